@@ -113,17 +113,9 @@ impl Neighbours {
         }
     }
 
-    /// Visits each place once, with all the runs that [`Self::for_each_run`] gives it.
-    #[inline]
-    pub(crate) fn for_each_place(&self, r: f64, mut visit: impl FnMut(usize, &[Range<usize>])) {
-        for (number, own) in self.strips.iter().enumerate() {
-            let others: Vec<_> = self.strips_within(number, r).collect();
-            let mut runs: Vec<_> = others.iter().map(|(strip, _)| strip.places.start..strip.places.start).collect();
-            for place in own.places.clone() {
-                runs.iter_mut().zip(&others).for_each(|(run, &other)| self.advance(run, place, other));
-                visit(place, &runs);
-            }
-        }
+    /// The strips from the bottom up: the indices of the points from left to right, and the least and greatest y.
+    pub(crate) fn strips(&self) -> impl Iterator<Item = (&[u32], [f64; 2])> {
+        self.strips.iter().map(|strip| (&self.index[strip.places.clone()], [strip.low, strip.high]))
     }
 
     /// Visits once each unordered pair of points at most `r` apart.

@@ -253,7 +253,7 @@ pub struct MinimumContrast;
 
 impl Estimator for MinimumContrast {
     fn info(&self) -> EstimatorInfo {
-        EstimatorInfo::new("minimum-contrast", 1, "the trends, then the common covariance, then each type's own")
+        EstimatorInfo::new("minimum-contrast", 2, "the trends, then the common covariance, then each type's own")
             .options(ContrastFitter::settings())
     }
 

@@ -179,7 +179,8 @@ impl Estimator for Family {
         };
         let distances = Kind::list(Kind::Number(Range::between(1e-30, 1e30)));
         let distances = Setting::new("distances", distances, "where to estimate it, in increasing order");
-        EstimatorInfo::new(name, 1, doc).options([vec![distances], options].concat())
+        let revision = if *self == Self::EmptySpace { 1 } else { 2 };
+        EstimatorInfo::new(name, revision, doc).options([vec![distances], options].concat())
     }
 
     fn estimands(&self, parameters: &Values, options: &Values) -> Result<Vec<Estimand>, Invalid> {

@@ -149,7 +149,7 @@ impl Estimator for Prediction {
     fn info(&self) -> EstimatorInfo {
         let axis = |name, doc| Setting::new(name, Kind::list(Kind::Number(Range::ANY)), doc).optional();
         let places = vec![axis("x", "the columns of the map to report"), axis("y", "the rows of the map to report")];
-        EstimatorInfo::new("prediction", 1, "each type's log intensity given its plants, by MALA")
+        EstimatorInfo::new("prediction", 2, "each type's log intensity given its plants, by MALA")
             .options([places, Predictor::settings(), Source::settings()].concat())
     }
 

@@ -38,7 +38,7 @@ impl Estimator for MinimumContrast {
             .optional(),
             Setting::number("power", Range::between(0.01, 2.0), "both functions are raised to it").default(0.25),
         ];
-        EstimatorInfo::new("minimum-contrast", 1, "least squares between an estimated function and the model's")
+        EstimatorInfo::new("minimum-contrast", 2, "least squares between an estimated function and the model's")
             .options([own, Curve::options(Statistic::PairCorrelation), Limits::options().to_vec()].concat())
     }
 

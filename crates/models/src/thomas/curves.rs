@@ -123,7 +123,7 @@ impl Estimator for Statistic {
             ["Ripley's K at given distances", "the pair correlation at given distances, by kernel"][*self as usize];
         let distances =
             Setting::new("distances", Kind::list(Kind::Number(LENGTH)), "where to estimate it, in increasing order");
-        EstimatorInfo::new(self.name(), 1, doc).options([vec![distances], Curve::options(*self)].concat())
+        EstimatorInfo::new(self.name(), 2, doc).options([vec![distances], Curve::options(*self)].concat())
     }
 
     fn estimands(&self, _parameters: &Values, options: &Values) -> Result<Vec<Estimand>, Invalid> {

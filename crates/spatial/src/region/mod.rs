@@ -14,7 +14,7 @@ use boundary::{Boundary, Edge};
 use quadrat_core::{Mark, Rng};
 use quadrat_numeric::math::{sin_cos, square};
 pub use rectangle::Rectangle;
-pub(crate) use share::{BATCH, ShiftedShare, half_angle_beyond, lesser, share_within_corner};
+pub(crate) use share::{BATCH, ShiftedShare, greater, lesser, share_beyond, share_within_corner};
 
 use crate::Point;
 

@@ -1,6 +1,6 @@
 //! The geometry of edge corrections: how much of a circle, or of a shifted region, stays inside the region.
 
-use std::f64::consts::{FRAC_PI_2, PI, TAU};
+use std::f64::consts::{FRAC_PI_2, PI, SQRT_2, TAU};
 
 use quadrat_numeric::kernel::vectorized;
 use quadrat_numeric::math::{acos, atan2, sin_cos};
@@ -28,26 +28,33 @@ const ARC_COSINE: [f64; 12] = [
     0.00010035998416548616,
 ];
 
-/// acos(1 − u) for u in [0, 1], to 1e-10, in a form that the compiler vectorises.
+/// [`ARC_COSINE`] times `scale`, at u, in a form that the compiler vectorises.
+#[inline(always)]
+fn series(scale: f64, u: f64) -> f64 {
+    let (c, u2) = (|k: usize| scale * ARC_COSINE[k], u * u);
+    let u4 = u2 * u2;
+    let four = |k: usize| (c(k) + c(k + 1) * u) + (c(k + 2) + c(k + 3) * u) * u2;
+    four(0) + (four(4) + four(8) * u4) * u4
+}
+
+/// acos(1 − u) for u in [0, 1], to 1e-10.
 #[inline(always)]
 fn arc_cosine_from_one(u: f64) -> f64 {
-    let (c, u2) = (&ARC_COSINE, u * u);
-    let u4 = u2 * u2;
-    let four = |k: usize| (c[k] + c[k + 1] * u) + (c[k + 2] + c[k + 3] * u) * u2;
-    (2.0 * u).sqrt() * (four(0) + (four(4) + four(8) * u4) * u4)
+    (2.0 * u).sqrt() * series(1.0, u)
 }
 
-/// Half the angle of the arc of a circle beyond a line `depth` from its centre.
+/// The share of a circle that lies beyond a line `depth` from its centre.
 #[inline(always)]
-pub(crate) fn half_angle_beyond(depth: f64, radius: f64, per_radius: f64) -> f64 {
-    arc_cosine_from_one(positive_part((radius - depth) * per_radius))
+pub(crate) fn share_beyond(depth: f64, radius: f64, per_radius: f64) -> f64 {
+    let u = positive_part((radius - depth) * per_radius);
+    u.sqrt() * series(SQRT_2 / PI, u)
 }
 
-/// The share of a circle within two sides at a right angle, from the sum of the half angles beyond them.
+/// The share of a circle within two sides at a right angle, from the sum of the shares beyond them.
 #[inline(always)]
-pub(crate) fn share_within_corner(half: f64) -> f64 {
+pub(crate) fn share_within_corner(beyond: f64) -> f64 {
     // The two arcs overlap once the corner is inside the circle.
-    1.0 - (half + lesser(half, FRAC_PI_2)) * (1.0 / TAU)
+    1.0 - 0.5 * (beyond + lesser(beyond, 0.5))
 }
 
 impl Region {
@@ -151,8 +158,8 @@ fn small_circle_shares<const X: bool, const Y: bool>(
             for (((share, x), y), radius) in shares.iter_mut().zip(x).zip(y).zip(radius) {
                 let per_radius = 1.0 / radius;
                 let (depth_x, depth_y) = (lesser(x - x0, x1 - x), lesser(y - y0, y1 - y));
-                let beyond_x = if X { half_angle_beyond(depth_x, *radius, per_radius) } else { 0.0 };
-                let beyond_y = if Y { half_angle_beyond(depth_y, *radius, per_radius) } else { 0.0 };
+                let beyond_x = if X { share_beyond(depth_x, *radius, per_radius) } else { 0.0 };
+                let beyond_y = if Y { share_beyond(depth_y, *radius, per_radius) } else { 0.0 };
                 *share = share_within_corner(beyond_x + beyond_y);
             }
         },
@@ -165,10 +172,16 @@ pub(crate) fn lesser(a: f64, b: f64) -> f64 {
     if a < b { a } else { b }
 }
 
+/// Unlike `f64::max`, one vector instruction.
+#[inline(always)]
+pub(crate) fn greater(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
 /// 0 for NaN too.
 #[inline(always)]
 fn positive_part(a: f64) -> f64 {
-    if a > 0.0 { a } else { 0.0 }
+    greater(a, 0.0)
 }
 
 /// Adds the share of each circle in `piece`: a signed sum over the rectangles from the centre to its four corners.

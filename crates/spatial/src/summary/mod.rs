@@ -1,6 +1,7 @@
 //! Summary functions of point patterns. Each takes its distances in increasing order.
 
 mod bins;
+mod blocks;
 mod empty_space;
 mod pairs;
 mod ripley;

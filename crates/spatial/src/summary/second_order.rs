@@ -2,6 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
+use fearless_simd::Level;
 use quadrat_numeric::math::{sin_cos, square};
 
 use super::bins::Bins;
@@ -40,8 +41,7 @@ impl<'a> SecondOrder<'a> {
     /// K at each distance: equation (14).
     pub fn k(&self, distances: &[f64]) -> Vec<f64> {
         let mut sums = vec![0.0; distances.len() + 1];
-        let slots = sums.as_mut_slice();
-        self.for_each(distances, move |bin, _, weight| slots[bin] += weight);
+        self.tally(distances, &mut sums, |sum, _, weight| *sum += weight);
         let (divisor, mut total) = (self.divisor(), 0.0);
         let through = |sum: &f64| {
             total += sum;
@@ -65,8 +65,7 @@ impl<'a> SecondOrder<'a> {
 
         // Each bin's upper knot, then the moments about it.
         let mut moments: Vec<[f64; 4]> = knots.iter().chain([&0.0]).map(|&knot| [knot, 0.0, 0.0, 0.0]).collect();
-        self.for_each(&knots, |bin, distance, weight| {
-            let [knot, sum, first, second] = &mut moments[bin];
+        self.tally(&knots, &mut moments, |[knot, sum, first, second], distance, weight| {
             let offset = distance - *knot;
             *sum += weight;
             *first += weight * offset;
@@ -90,25 +89,19 @@ impl<'a> SecondOrder<'a> {
             * self.to.map_or(self.from.scale(region, 2), |to| self.from.scale(region, 1) * to.scale(region, 1))
     }
 
-    /// Visits each pair's bin among `knots`, its distance and its weight. The bin beyond the last knot is for waste.
-    fn for_each(&self, knots: &[f64], mut visit: impl FnMut(usize, f64, f64)) {
+    /// Adds each pair's distance and weight to the total of its bin among `knots`. The last total is for waste.
+    fn tally<T>(&self, knots: &[f64], totals: &mut [T], add_to: impl Fn(&mut T, f64, f64) + Copy) {
         // A distance that rounds to the last knot may have a square beyond the knot's.
         let reach = knots.last().map_or(0.0, |last| last * (1.0 + 4.0 * f64::EPSILON));
         let (bins, mut found) = (Bins::new(knots), [0; BATCH]);
         let mut add = move |distance: &[f64], weight: &[f64]| {
             // A pass of its own, so that no addition waits for the search of the one before it.
             bins.find(distance, &mut found);
-            // Four at a time, so that fewer reads wait for a write whose address is not yet known.
-            let whole = distance.len() / 4 * 4;
-            let fours = found.as_chunks::<4>().0.iter().zip(distance.as_chunks::<4>().0).zip(weight.as_chunks::<4>().0);
-            for ((&bin, &distance), &weight) in fours {
-                (0..4).for_each(|k| visit(bin[k], distance[k], weight[k]));
-            }
-            (whole..distance.len()).for_each(|k| visit(found[k], distance[k], weight[k]));
+            scatter(totals, &found, [distance, weight], add_to);
         };
         let is_plain = self.to.is_none() && self.sector.is_none();
         if is_plain && self.correction == Correction::Ripley && self.region.is_wide_rectangle(reach) {
-            return ripley::for_each_batch(self.region.bounds(), &self.from, reach, &mut add);
+            return ripley::for_each_batch(Level::new(), self.region.bounds(), &self.from, reach, &mut add);
         }
         // Turned back a hair, so that a pair exactly on a sector's edge falls on the same side whatever the rounding.
         let edges = self.sector.map(|angles| angles.map(|angle| sin_cos(angle - 1e-12)));
@@ -124,4 +117,15 @@ impl<'a> SecondOrder<'a> {
         };
         for_each_batch(self.region, self.correction, (&self.from, self.to.as_ref()), reach, &mut take);
     }
+}
+
+/// Not inlined, so that the compiler knows that a write to `totals` changes nothing else.
+#[inline(never)]
+fn scatter<T>(totals: &mut [T], bins: &[usize], [distance, weight]: [&[f64]; 2], add_to: impl Fn(&mut T, f64, f64)) {
+    // Four at a time, so that fewer reads wait for a write whose address is not yet known.
+    let fours = bins.as_chunks::<4>().0.iter().zip(distance.as_chunks::<4>().0).zip(weight.as_chunks::<4>().0);
+    for ((&bin, &distance), &weight) in fours {
+        (0..4).for_each(|k| add_to(&mut totals[bin[k]], distance[k], weight[k]));
+    }
+    (distance.len() / 4 * 4..distance.len()).for_each(|k| add_to(&mut totals[bins[k]], distance[k], weight[k]));
 }

@@ -76,23 +76,28 @@ fn values_are_pinned() {
         ("sum", revision, data_digest(&data)),
         ("joint", revision, data_digest(&testing::simulate(&CoxBirth, &joint, 8.0, 1))),
     ];
+    // One rectangle has edge corrections of its own.
+    let plain = garden(&[("region", Value::map([("rectangle", [0.0, 13.0, 0.0, 11.0].into())]))]);
+    let plain_data = testing::simulate(&CoxBirth, &plain, 8.0, 1);
     for info in CoxBirth.estimators().iter().map(|estimator| estimator.info()) {
-        let fit = fit(info.name, &options_for(info.name), &parameters, &data);
-        assert!(fit.status.is_used(), "{fit:?}");
-        found.push((info.name, info.revision, fit_digest(&fit)));
+        let mut fits = vec![fit(info.name, &options_for(info.name), &parameters, &data)];
+        // The regression of the trend needs several frames.
+        fits.extend((info.name != "trend").then(|| fit(info.name, &options_for(info.name), &plain, &plain_data)));
+        assert!(fits.iter().all(|fit| fit.status.is_used()), "{fits:?}");
+        found.push((info.name, info.revision, fits.iter().map(fit_digest).fold(0, |all, one| all ^ one)));
     }
     let pinned = [
         ("sum", 1, 0x988a_96d9_8ad5_8b60),
         ("joint", 1, 0x0c0e_5976_684b_debb),
         ("trend", 1, 0xe808_1f37_d7ac_7445),
-        ("minimum-contrast", 1, 0x15ce_40d0_367c_df58),
-        ("thinning", 1, 0x0bb7_eb8e_82ad_62db),
-        ("death-rate", 1, 0xca8b_2fa4_22d0_4ce2),
-        ("prediction", 1, 0x55d2_b502_a01a_fb5e),
-        ("log-pair-correlation", 1, 0x3621_a40a_d4af_5a6d),
-        ("directional-k", 1, 0xd0f8_bea1_c489_2e03),
-        ("third-order", 1, 0x6fc4_b1b3_7c32_4221),
-        ("empty-space", 1, 0x3991_7540_0cd6_cff8),
+        ("minimum-contrast", 2, 0x6bb7_26f3_a518_06ef),
+        ("thinning", 1, 0x5494_a708_3eb7_9eac),
+        ("death-rate", 1, 0xc064_1087_938c_47bb),
+        ("prediction", 2, 0xbb67_f87c_e143_134d),
+        ("log-pair-correlation", 2, 0xe5dd_e19c_c3f9_fd71),
+        ("directional-k", 2, 0x5861_da39_d683_fc36),
+        ("third-order", 2, 0xcacc_c803_fac7_507a),
+        ("empty-space", 1, 0xb513_748a_5aec_d3f5),
     ];
     assert_eq!(found, pinned);
 }
