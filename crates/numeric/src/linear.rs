@@ -17,8 +17,10 @@ impl Cholesky {
     pub fn new(matrix: &[f64]) -> Option<Self> {
         let n = matrix.len().isqrt();
         assert_eq!(n * n, matrix.len(), "a matrix must be square");
-        let mut lower = vec![0.0; n * n];
+        // A copy, since glibc is slow to hand out a small block of zeros.
+        let mut lower = matrix.to_vec();
         for i in 0..n {
+            lower[i * n..][i + 1..n].fill(0.0);
             for j in 0..=i {
                 let rest = matrix[i * n + j] - dot(&lower[i * n..][..j], &lower[j * n..][..j]);
                 lower[i * n + j] = if j < i {
