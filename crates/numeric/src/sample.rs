@@ -24,27 +24,31 @@ static LAYERS: LazyLock<[(f64, f64); 257]> = LazyLock::new(|| {
 });
 
 /// Standard normal, by Marsaglia and Tsang's (2000) ziggurat.
-#[inline]
+#[inline(always)]
 pub fn normal(rng: &mut Rng) -> f64 {
-    let layers = &*LAYERS;
-    loop {
-        let bits = rng.bits();
-        let layer = (bits & 255) as usize;
-        let ((width, bottom), (inner, top)) = (layers[layer], layers[layer + 1]);
-        let x = (((bits as i64) >> 12) as f64 + 0.5) / (1u64 << 51) as f64 * width;
-        if x.abs() < inner {
-            return x;
-        }
-        if layer == 0 {
-            return normal_tail(rng).copysign(x);
-        }
-        if bottom + rng.uniform() * (top - bottom) < exp(-0.5 * x * x) {
-            return x;
-        }
-    }
+    let (x, layer) = normal_candidate(rng);
+    if x.abs() < LAYERS[layer + 1].0 { x } else { normal_at_edge(x, layer, rng) }
 }
 
+/// A uniform place across a random layer, and that layer.
+#[inline(always)]
+fn normal_candidate(rng: &mut Rng) -> (f64, usize) {
+    let bits = rng.bits();
+    let layer = (bits & 255) as usize;
+    ((((bits as i64) >> 12) as f64 + 0.5) / (1u64 << 51) as f64 * LAYERS[layer].0, layer)
+}
+
+/// For the one candidate in 70 that is not surely under the density.
 #[cold]
+#[inline(never)]
+fn normal_at_edge(x: f64, layer: usize, rng: &mut Rng) -> f64 {
+    if layer == 0 {
+        return normal_tail(rng).copysign(x);
+    }
+    let (bottom, top) = (LAYERS[layer].1, LAYERS[layer + 1].1);
+    if bottom + rng.uniform() * (top - bottom) < exp(-0.5 * x * x) { x } else { normal(rng) }
+}
+
 fn normal_tail(rng: &mut Rng) -> f64 {
     loop {
         let excess = exponential(rng) / TAIL;

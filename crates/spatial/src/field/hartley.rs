@@ -11,7 +11,11 @@ use quadrat_numeric::math::sin_cos;
 
 /// How many real columns go through one complex transform: four as real parts and four as imaginary parts.
 const STRIP: usize = 8;
-type Row = [f64; STRIP];
+
+/// One cache line.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Row([f64; STRIP]);
 
 /// The least length from `least` on that has no prime factor above 5.
 pub(super) fn fast_length(least: usize) -> usize {
@@ -71,11 +75,11 @@ impl Axis {
     /// Transforms each column of `values`, and returns its first `keep` numbers as a row.
     fn columns_to_rows(&self, level: Level, values: &[f64], columns: usize, keep: usize, rest: Rest) -> Vec<f64> {
         let mut turned = Vec::with_capacity(columns * keep);
-        let mut strip = vec![[0.0; STRIP]; self.roots.len()];
+        let mut strip = vec![Row::default(); self.roots.len()];
         let mut spare = strip.clone();
         for first in (0..columns).step_by(STRIP) {
             let width = STRIP.min(columns - first);
-            for (row, source) in strip.iter_mut().zip(values.chunks_exact(columns)) {
+            for (Row(row), source) in strip.iter_mut().zip(values.chunks_exact(columns)) {
                 match source[first..].first_chunk() {
                     Some(whole) => *row = *whole,
                     None => {
@@ -85,11 +89,11 @@ impl Axis {
                 }
             }
             for row in values.len() / columns..strip.len() {
-                strip[row] = if rest == Rest::Mirrored { strip[strip.len() - row] } else { [0.0; STRIP] };
+                strip[row] = if rest == Rest::Mirrored { strip[strip.len() - row] } else { Row::default() };
             }
             dispatch!(level, simd => self.transform(simd, &mut strip, &mut spare, keep));
             for lane in 0..width {
-                turned.extend(spare[..keep].iter().map(|row| row[lane]));
+                turned.extend(spare[..keep].iter().map(|Row(row)| row[lane]));
             }
         }
         turned
@@ -176,12 +180,12 @@ struct Complex<S: Simd> {
 
 impl<S: Simd> Complex<S> {
     #[inline(always)]
-    fn load(simd: S, row: &Row) -> Self {
+    fn load(simd: S, Row(row): &Row) -> Self {
         Self { re: f64x4::from_slice(simd, &row[..4]), im: f64x4::from_slice(simd, &row[4..]) }
     }
 
     #[inline(always)]
-    fn store(self, row: &mut Row) {
+    fn store(self, Row(row): &mut Row) {
         self.re.store_slice(&mut row[..4]);
         self.im.store_slice(&mut row[4..]);
     }
