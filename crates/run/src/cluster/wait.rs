@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use quadrat_core::{Error, Result};
+use quadrat_store::Results;
 
 use super::submission::Submission;
 use super::submit::{Request, Submitted, stuck, submit};
@@ -32,19 +33,8 @@ pub fn submit_and_wait(
         submissions.retain(|submission| !submission.is_cancelled());
         let tasks_ended = follow(session, &submissions, tick)?;
         let results = &mut session.results;
-        let latency_left = || request.site.latency.saturating_sub(tasks_ended.elapsed());
-        await_files(results, latency_left())?;
-        if request.retry_failed && !submissions.is_empty() {
-            // The old errors look like finished work, so only time shows that the new rows have arrived.
-            std::thread::sleep(latency_left());
-            results.index.refresh()?;
-        }
-        if results.folder.find_record()?.is_some_and(|now| !now.has_same_plan(&results.record)) {
-            let folder = results.folder.path().display();
-            return Err(Error::work(format!(
-                "{folder} has been given another version of the study since, so this wait ends"
-            )));
-        }
+        await_rows(results, &request, &submissions, tasks_ended)?;
+        refuse_other_plan(results)?;
         let is_retry_lost = request.retry_failed && submissions.iter().any(Submission::has_lost_retries);
         let is_round_done = !is_retry_lost && results.is_round_done();
         if request.retry_failed {
@@ -72,6 +62,33 @@ pub fn submit_and_wait(
             log::warn!("the jobs ended with {lack}; retry {retries} of {}", request.site.retries);
         }
     }
+}
+
+/// Gives a shared file system its latency to show what the tasks wrote.
+fn await_rows(
+    results: &mut Results,
+    request: &Request,
+    submissions: &[Submission],
+    tasks_ended: Instant,
+) -> Result<()> {
+    let latency_left = || request.site.latency.saturating_sub(tasks_ended.elapsed());
+    await_files(results, latency_left())?;
+    if request.retry_failed && !submissions.is_empty() {
+        // The old errors look like finished work, so only time shows that the new rows have arrived.
+        std::thread::sleep(latency_left());
+        results.index.refresh()?;
+    }
+    Ok(())
+}
+
+fn refuse_other_plan(results: &Results) -> Result<()> {
+    if results.folder.find_record()?.is_some_and(|now| !now.has_same_plan(&results.record)) {
+        let folder = results.folder.path().display();
+        return Err(Error::work(format!(
+            "{folder} has been given another version of the study since, so this wait ends"
+        )));
+    }
+    Ok(())
 }
 
 fn refuse_cancelled(submissions: &[Submission]) -> Result<()> {
