@@ -103,7 +103,7 @@ impl Estimator for LikelihoodRatio {
     fn info(&self) -> EstimatorInfo {
         let test = Kind::Either(vec![one(), Kind::list(one())]);
         let doc = "what is tested, such as [H3, [H1, H2]]; by default each hypothesis that is not assumed";
-        EstimatorInfo::new("likelihood-ratio", 1, "tests of H1–H4: −2 log Q, with the p-value from the χ² law")
+        EstimatorInfo::new("likelihood-ratio", 2, "tests of H1–H4: −2 log Q, with the p-value from the χ² law")
             .options([Setting::new("tests", Kind::list(test), doc).optional(), Hypotheses::option(), kind_option()])
     }
 

@@ -100,6 +100,7 @@ impl Line {
     }
 
     /// The r of (3.13).
+    #[inline(always)]
     fn report_gap(&mut self, left: usize, ledger: &mut impl Ledger) {
         let ([from, to], right) = (self.gap(left), self.right(left));
         let gap = self.scale.of(to - from);
@@ -111,6 +112,7 @@ impl Line {
     }
 
     /// The three distances of (3.15).
+    #[inline(always)]
     fn report_dune(&self, slot: usize, ledger: &mut impl Ledger) {
         if Self::is_dune(slot) {
             let dune = self.dunes.values[slot];

@@ -4,6 +4,7 @@ mod hypotheses;
 mod junctions;
 mod line;
 pub(crate) mod process;
+mod ranks;
 mod replay;
 mod simulate;
 #[cfg(test)]

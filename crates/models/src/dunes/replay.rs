@@ -1,12 +1,11 @@
 //! Goes through a table of dunes event by event, to write its history and to find its faults.
 
-use std::collections::BTreeMap;
-
 use quadrat_core::{Data, Invalid, Number, RowProblem, Values};
 
 use super::line::{LEFT_END, Line, Scale};
 use super::process::history::{History, Recorder};
 use super::process::lives::{Event, Lives, tie};
+use super::ranks::Ranks;
 
 /// What the dunes at the edge of the picture have for neighbours.
 #[derive(Clone, Copy, Debug)]
@@ -50,7 +49,7 @@ pub fn replay(data: &Data, boundary: Boundary, window: f64, with_junctions: bool
     let ends = if let Boundary::Fixed(length) = boundary { Some([0.0, length]) } else { None };
     let line = Line::new(ends, with_junctions, Scale::Plain, &mut recorder);
     let slots = vec![LEFT_END; positions.len()];
-    let mut replay = Replay { positions, line, recorder, rows: BTreeMap::new(), slots, problems };
+    let mut replay = Replay { positions, line, recorder, living: Ranks::new(positions), slots, problems };
     for row in lives.alive_at(0.0) {
         replay.insert(row, false);
     }
@@ -64,17 +63,10 @@ struct Replay<'a> {
     positions: &'a [f64],
     line: Line,
     recorder: Recorder,
-    /// The rows of the living dunes, by the [`order`] of their positions.
-    rows: BTreeMap<i64, usize>,
+    living: Ranks,
     /// The slot of each living row. One that was refused has none.
     slots: Vec<usize>,
     problems: Vec<RowProblem>,
-}
-
-/// A whole number that sorts as `position` does.
-fn order(position: f64) -> i64 {
-    let size = position.abs().to_bits() as i64;
-    if position < 0.0 { -size } else { size }
 }
 
 impl Replay<'_> {
@@ -93,7 +85,7 @@ impl Replay<'_> {
                 if is_alone {
                     self.recorder.deaths.choose(self.slots[row]);
                 }
-                self.rows.remove(&order(self.positions[row]));
+                self.living.remove(row);
                 self.line.remove(self.slots[row], &mut self.recorder);
             }
         }
@@ -115,28 +107,29 @@ impl Replay<'_> {
         let &[Event { is_birth: false, row: old, .. }, Event { is_birth: true, row: new, .. }] = events else {
             return false;
         };
-        let outermost = match self.positions[new] < self.positions[old] {
-            true => self.rows.first_key_value(),
-            false => self.rows.last_key_value(),
+        let slot = self.slots[old];
+        let is_outermost = match self.positions[new] < self.positions[old] {
+            true => self.line.right(LEFT_END) == slot,
+            false => !Line::is_dune(self.line.right(slot)),
         };
-        outermost.is_some_and(|(_, &row)| row == old)
+        Line::is_dune(slot) && is_outermost
     }
 
     fn insert(&mut self, row: usize, is_ordinary_birth: bool) {
         let position = self.positions[row];
-        let gap = match self.rows.range(..=order(position)).next_back() {
-            Some((_, &other)) if self.positions[other] == position => {
+        let gap = match self.living.last_up_to(row) {
+            Some(other) if self.positions[other] == position => {
                 let reason = format!("two dunes are at the position {} at once", Number(position));
                 return self.problems.push(RowProblem::new([other, row], reason));
             }
-            Some((_, &other)) => self.slots[other],
+            Some(other) => self.slots[other],
             None => LEFT_END,
         };
         if is_ordinary_birth && self.recorder.births.choose(gap) {
             let [from, to] = self.line.gap(gap);
-            self.recorder.shares.add([&[(position - from) / (to - from)], &[(to - position) / (to - from)]]);
+            self.recorder.add_shares([&[(position - from) / (to - from)], &[(to - position) / (to - from)]]);
         }
-        self.rows.insert(order(position), row);
+        self.living.insert(row);
         self.slots[row] = self.line.insert(gap, position, &mut self.recorder);
     }
 }

@@ -49,7 +49,7 @@ pub fn replay(data: &Data, cells: Cells, plot: &Plot, window: f64) -> Result<His
         let located = (time > 0.0).then(|| tiling.locate(places[row]));
         if let Some(Some((cell, [under_alpha, under_beta]))) = &located {
             recorder.births.choose(*cell);
-            recorder.shares.add([under_alpha, under_beta]);
+            recorder.add_shares([under_alpha, under_beta]);
         }
         slots[row] = tiling.insert(places[row], &mut recorder);
         // Adding 0 turns −0 into 0.

@@ -286,12 +286,12 @@ fn values_are_pinned() {
     let pinned = [
         (1, 0x8162_6bf7_9188_af77),
         (1, 0x8fe8_8e3d_ce47_1fd8),
-        (1, 0xa748_8915_4cd7_e7c1),
-        (1, 0xce9b_d74b_131f_7df2),
+        (2, 0x46cc_d92d_e7c7_b86a),
+        (2, 0xce9b_d74b_131f_7df2),
         (1, 0x1b4b_cc81_d8ea_cd11),
         (1, 0x27ee_3557_2607_1db0),
-        (1, 0x551d_b4fd_93b8_da7e),
-        (1, 0x9f0d_982d_67bb_5f14),
+        (2, 0xf570_1981_092c_0fd3),
+        (2, 0x9f0d_982d_67bb_5f14),
     ];
     assert_eq!(pins, pinned);
 }

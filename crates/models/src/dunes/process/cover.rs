@@ -40,20 +40,17 @@ impl Cover {
 
     /// For each moment, the sum of `values` over the spells that cover it.
     pub fn totals(&self, values: &[f64]) -> Vec<f64> {
-        self.by_moment(|spell| values[spell], |a, b| a + b, &mut Vec::new()).to_vec()
+        let mut totals = Vec::new();
+        self.by_moment(|spell| values[spell], |a, b| a + b, &mut totals);
+        totals
     }
 
-    /// The same for any values. `nodes` is room to work in.
+    /// The same for any values, written over `sums`.
     #[inline(always)]
-    pub fn by_moment<'a, T: Copy + Default>(
-        &self,
-        value: impl Fn(usize) -> T,
-        add: impl Fn(T, T) -> T,
-        nodes: &'a mut Vec<T>,
-    ) -> &'a [T] {
-        nodes.clear();
-        nodes.resize(2 * self.moments, T::default());
-        let nodes = nodes.as_mut_slice();
+    pub fn by_moment<T: Copy + Default>(&self, value: impl Fn(usize) -> T, add: impl Fn(T, T) -> T, sums: &mut Vec<T>) {
+        sums.clear();
+        sums.resize(2 * self.moments, T::default());
+        let nodes = sums.as_mut_slice();
         for &[spell, node] in &self.links {
             nodes[node as usize] = add(nodes[node as usize], value(spell as usize));
         }
@@ -62,7 +59,7 @@ impl Cover {
             nodes[2 * parent] = add(nodes[2 * parent], above);
             nodes[2 * parent + 1] = add(nodes[2 * parent + 1], above);
         }
-        &nodes[self.moments..]
+        sums.drain(..self.moments);
     }
 
     /// Adds to each spell's sum the `values` of the moments that it covers. `nodes` is room to work in.
@@ -93,7 +90,7 @@ mod tests {
             let ranges: Vec<_> = (0..30).map(|_| [end(), end()]).map(|[a, b]| [a.min(b), a.max(b)]).collect();
             let cover = Cover::new(moments, ranges.iter().copied());
             let values: Vec<_> = (0..30).map(|spell| f64::from(1 << spell)).collect();
-            for (moment, &sum) in (0..).zip(cover.by_moment(|spell| values[spell], |a, b| a + b, &mut vec![7.0])) {
+            for (moment, sum) in (0..).zip(cover.totals(&values)) {
                 let covering = ranges.iter().zip(&values).filter(|([low, high], _)| (low..high).contains(&&moment));
                 assert_eq!(sum, covering.map(|(_, value)| value).sum::<f64>());
             }

@@ -72,11 +72,11 @@ pub struct MaximumLikelihood<F>(pub F, pub Kind);
 
 impl<F: Family> Estimator for MaximumLikelihood<F> {
     fn info(&self) -> EstimatorInfo {
-        let (name, doc) = match self.1 {
-            Kind::Full => ("likelihood", "maximum likelihood, with the observed information"),
-            Kind::Partial => ("partial-likelihood", "from where events happen and not when, so k and c may vary"),
+        let (name, revision, doc) = match self.1 {
+            Kind::Full => ("likelihood", 1, "maximum likelihood, with the observed information"),
+            Kind::Partial => ("partial-likelihood", 2, "from where events happen and not when, so k and c may vary"),
         };
-        EstimatorInfo::new(name, 1, doc).options(self.0.hypothesis_options())
+        EstimatorInfo::new(name, revision, doc).options(self.0.hypothesis_options())
     }
 
     fn estimands(&self, parameters: &Values, _options: &Values) -> Result<Vec<Estimand>, Invalid> {
@@ -126,7 +126,7 @@ impl<F: Family> Estimator for ModelChecks<F> {
         let values = Shape::Record(self.0.law_settings());
         options.push(kind_option());
         options.push(Setting::new("values", values, "the parameters to check, in place of estimates").optional());
-        EstimatorInfo::new("model-checks", 1, "how well the fitted model tells when and where events happen")
+        EstimatorInfo::new("model-checks", 2, "how well the fitted model tells when and where events happen")
             .options(options)
     }
 

@@ -3,7 +3,7 @@
 //! An event starts a few spells and ends a few, so the sums of (4.2) have as many terms as there are events, and not
 //! events times points.
 
-use quadrat_numeric::kernel::{ln, ln_in_place};
+use quadrat_numeric::kernel::ln_in_place;
 
 use super::cover::Cover;
 use super::{ALPHA, BETA, Law, Ledger, entry};
@@ -64,13 +64,15 @@ pub struct Shares {
 }
 
 impl Shares {
-    /// Adds a birth, with its shares under α and under β.
-    pub fn add(&mut self, shares: [&[f64]; 2]) {
-        self.parts = shares.map(|kind| kind.len() as f64);
-        self.first.push(shares[0][0]);
-        for (sum, kind) in self.log_sums.iter_mut().zip(shares) {
-            *sum += kind.iter().map(|&share| ln(share)).sum::<f64>();
+    /// From the shares of all births under α and under β, each birth having `parts` of them.
+    fn new(parts: [usize; 2], all: [Vec<f64>; 2]) -> Self {
+        let first = all[0].iter().step_by(parts[0].max(1)).copied().collect();
+        let mut log_sums = [0.0; 2];
+        for ((sum, mut shares), parts) in log_sums.iter_mut().zip(all).zip(parts) {
+            ln_in_place(&mut shares);
+            shares.chunks(parts.max(1)).for_each(|logs| *sum += logs.iter().sum::<f64>());
         }
+        Self { parts: parts.map(|count| count as f64), log_sums, first }
     }
 
     /// The shapes of the beta law of the first share.
@@ -115,6 +117,7 @@ impl<const P: usize> Running<P> {
         Self { ended, ..Self::default() }
     }
 
+    #[inline(always)]
     fn set(&mut self, slot: usize, logs: Option<[f64; P]>) {
         let step = self.step;
         let before = std::mem::replace(entry(&mut self.running, slot), logs.map(|logs| (logs, step)));
@@ -148,7 +151,9 @@ pub struct Recorder {
     pub births: Running<1>,
     pub deaths: Running<3>,
     pub junctions: Running<1>,
-    pub shares: Shares,
+    /// The shares under α and under β, and how many of each a birth has.
+    shares: [Vec<f64>; 2],
+    parts: [usize; 2],
 }
 
 impl Recorder {
@@ -159,8 +164,16 @@ impl Recorder {
             births: Running::with_room(3 * rows, rows),
             deaths: Running::with_room(5 * rows, rows),
             junctions: Running::default(),
-            shares: Shares { first: Vec::with_capacity(rows), ..Shares::default() },
+            shares: [(); 2].map(|()| Vec::with_capacity(rows)),
+            parts: [0; 2],
         }
+    }
+
+    /// Adds the shares of a birth, under α and under β.
+    #[inline]
+    pub fn add_shares(&mut self, shares: [&[f64]; 2]) {
+        self.parts = shares.map(<[f64]>::len);
+        self.shares.iter_mut().zip(shares).for_each(|(all, own)| all.extend(own));
     }
 
     /// Goes on to the next transition.
@@ -178,16 +191,18 @@ impl Recorder {
             births: self.births.finish(),
             deaths: self.deaths.finish(),
             junctions: self.junctions.finish(),
-            shares: self.shares,
+            shares: Shares::new(self.parts, self.shares),
         }
     }
 }
 
 impl Ledger for Recorder {
+    #[inline(always)]
     fn cell(&mut self, slot: usize, ln_size: Option<f64>) {
         self.births.set(slot, ln_size.map(|log| [log]));
     }
 
+    #[inline(always)]
     fn point(&mut self, slot: usize, logs: Option<[f64; 3]>) {
         self.deaths.set(slot, logs);
     }

@@ -56,16 +56,32 @@ fn placement(shares: &Shares, shapes: [f64; 2]) -> Curve<2> {
     }
 }
 
-/// Adds to `sum` a term that depends on the `P` parameters from `first` on.
-fn add<const P: usize>(sum: &mut Derivatives, axes: &[Axis], first: usize, curve: &Curve<P>) {
-    sum.value += curve.value;
-    for (i, axis) in axes.iter().enumerate() {
-        let along = &axis.along[first..first + P];
-        sum.gradient[i] += dot(along, &curve.gradient);
-        let bent = curve.information.map(|row| dot(&row, along));
-        for (j, other) in axes.iter().enumerate() {
-            sum.hessian[i * axes.len() + j] -= dot(&other.along[first..first + P], &bent);
+/// A sum of terms by the free coordinates, of which there are at most six.
+#[derive(Default)]
+struct Terms {
+    value: f64,
+    gradient: [f64; 6],
+    hessian: [[f64; 6]; 6],
+}
+
+impl Terms {
+    /// Adds a term that depends on the `P` parameters from `first` on.
+    fn add<const P: usize>(&mut self, axes: &[Axis], first: usize, curve: &Curve<P>) {
+        self.value += curve.value;
+        for (i, axis) in axes.iter().enumerate() {
+            let along = &axis.along[first..first + P];
+            self.gradient[i] += dot(along, &curve.gradient);
+            let bent = curve.information.map(|row| dot(&row, along));
+            for (j, other) in axes.iter().enumerate() {
+                self.hessian[i][j] -= dot(&other.along[first..first + P], &bent);
+            }
         }
+    }
+
+    fn of_first(&self, free: usize) -> Derivatives {
+        let mut hessian = Vec::with_capacity(free * free);
+        self.hessian[..free].iter().for_each(|row| hessian.extend(&row[..free]));
+        Derivatives { value: self.value, gradient: self.gradient[..free].to_vec(), hessian }
     }
 }
 
@@ -174,23 +190,22 @@ impl<'a> Likelihood<'a> {
 
     /// The factors that `axes` move.
     fn derivatives(&self, axes: &[Axis], point: &[f64], kind: Kind) -> Derivatives {
-        let (law, free) = (law_at(axes, point), axes.len());
+        let (law, mut sum) = (law_at(axes, point), Terms::default());
         let moves = |factor: usize| axes.iter().any(|axis| axis.moves(factor));
-        let mut sum = Derivatives { value: 0.0, gradient: vec![0.0; free], hessian: vec![0.0; free * free] };
         if moves(0) {
             let (shapes, shares) = ([law.0[ALPHA], law.0[BETA]], &self.history.shares);
             if shapes.iter().zip(shares.parts).any(|(&shape, parts)| parts > 0.0 && shape <= 0.0) {
                 return Derivatives::impossible();
             }
-            add(&mut sum, axes, ALPHA, &placement(shares, shapes));
+            sum.add(axes, ALPHA, &placement(shares, shapes));
         }
         if moves(1) {
-            add(&mut sum, axes, GAMMA, &self.births.curve(&law.birth_exponent(), kind));
+            sum.add(axes, GAMMA, &self.births.curve(&law.birth_exponent(), kind));
         }
         if moves(2) {
-            add(&mut sum, axes, PHI, &self.deaths.curve(&law.death_exponents(), kind));
+            sum.add(axes, PHI, &self.deaths.curve(&law.death_exponents(), kind));
         }
-        sum
+        sum.of_first(axes.len())
     }
 
     fn search(&self, axes: Vec<Axis>) -> Result<Block, Fit> {

@@ -42,13 +42,24 @@ impl<'a> Lives<'a> {
 
     /// The events in the order of time; where that is tied, deaths come first.
     pub fn events(&self) -> Vec<Event> {
-        let mut events = Vec::with_capacity(2 * self.birth.len());
-        for (times, is_birth) in [(self.death, false), (self.birth, true)] {
+        // Births usually come in order, and then have nothing to sort.
+        let [deaths, births] = [self.death, self.birth].map(|times| {
             let later = times.iter().enumerate().filter(|(_, time)| **time > 0.0);
-            events.extend(later.map(|(row, &time)| Event { time, is_birth, row }));
-        }
-        events.sort_by_key(|event| event.time.to_bits());
-        events
+            let mut keys = Vec::with_capacity(times.len() + 1);
+            keys.extend(later.map(|(row, time)| u128::from(time.to_bits()) << 64 | row as u128));
+            keys.sort_unstable();
+            keys.push(u128::MAX);
+            keys
+        });
+        let mut taken = [0, 0];
+        let next = |_| {
+            let keys = [deaths[taken[0]], births[taken[1]]];
+            let is_birth = keys[1] >> 64 < keys[0] >> 64;
+            let key = keys[usize::from(is_birth)];
+            taken = [taken[0] + usize::from(!is_birth), taken[1] + usize::from(is_birth)];
+            Event { time: f64::from_bits((key >> 64) as u64), is_birth, row: key as u64 as usize }
+        };
+        (0..deaths.len() + births.len() - 2).map(next).collect()
     }
 
     pub fn last_event(&self) -> Option<f64> {

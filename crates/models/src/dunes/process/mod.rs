@@ -13,6 +13,7 @@ pub mod history;
 pub mod likelihood;
 pub mod lives;
 pub mod risk;
+mod risk_sets;
 pub mod simulate;
 mod sum_tree;
 
@@ -92,6 +93,7 @@ impl<T> Slots<T> {
 }
 
 /// The entry `slot` of a list that grows to hold it.
+#[inline(always)]
 pub fn entry<T: Default>(list: &mut Vec<T>, slot: usize) -> &mut T {
     if slot >= list.len() {
         list.resize_with(slot + 1, T::default);

@@ -9,8 +9,8 @@ use quadrat_numeric::kernel;
 use quadrat_numeric::linear::dot;
 use quadrat_numeric::math::ln;
 
-use super::cover::Cover;
 use super::history::Spells;
+use super::risk_sets::{RiskSets, Weighed};
 
 /// What an event is compared with.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -105,24 +105,6 @@ fn fill_rates<S: Simd, const P: usize>(simd: S, logs: &[[Lanes; P]], exponents: 
     kernel::exp_in_place(rates.as_flattened_mut());
 }
 
-/// Kept between evaluations, since a small fit would spend a fifth of its time in the allocator.
-#[derive(Default)]
-struct Room {
-    rates: Vec<Lanes>,
-    wide_nodes: Vec<Lanes>,
-    nodes: Vec<f64>,
-    inverses: Vec<f64>,
-    exposures: Vec<f64>,
-}
-
-/// What only the partial likelihood needs.
-struct RiskSets {
-    cover: Cover,
-    /// The centred logs of each spell, filled up with 1, so that one vector product gives all its terms.
-    rows: Vec<[f64; 4]>,
-    room: RefCell<Room>,
-}
-
 /// Spells made ready for many evaluations. The last group is filled with spells that last no time.
 pub struct Risk<const P: usize> {
     /// The mean logs of the events. Taking them off makes the numerators 1, and removes the unit of length.
@@ -131,6 +113,8 @@ pub struct Risk<const P: usize> {
     durations: Vec<f64>,
     events: f64,
     risk_sets: Option<RiskSets>,
+    /// The partial likelihood's rates and sums, kept to spare the allocator.
+    room: RefCell<(Vec<Lanes>, Weighed)>,
 }
 
 impl<const P: usize> Risk<P> {
@@ -141,14 +125,8 @@ impl<const P: usize> Risk<P> {
         let (logs, mut durations): (Vec<_>, _) =
             (spells.logs.chunks(LANES).map(group).collect(), spells.durations(times));
         durations.resize(LANES * logs.len(), 0.0);
-        const { assert!(P < 4) };
-        let row = |logs: &[f64; P]| from_fn(|i| if i < P { logs[i] - centre[i] } else { 1.0 });
-        let risk_sets = (kind == Kind::Partial).then(|| RiskSets {
-            cover: spells.risk_sets(times),
-            rows: spells.logs.iter().map(row).collect(),
-            room: RefCell::default(),
-        });
-        Self { centre, logs, durations, events: spells.chosen.len() as f64, risk_sets }
+        let risk_sets = (kind == Kind::Partial).then(|| RiskSets::new(spells, times, centre));
+        Self { centre, logs, durations, events: spells.chosen.len() as f64, risk_sets, room: RefCell::default() }
     }
 
     /// The likelihood can be had from any; the partial one only from what was made for it.
@@ -188,25 +166,13 @@ impl<const P: usize> Risk<P> {
     }
 
     #[inline(always)]
-    fn partial<S: Simd>(&self, simd: S, exponents: &[f64; P], RiskSets { cover, rows, room }: &RiskSets) -> Curve<P> {
-        let Room { rates, wide_nodes, nodes, inverses, exposures } = &mut *room.borrow_mut();
+    fn partial<S: Simd>(&self, simd: S, exponents: &[f64; P], risk_sets: &RiskSets) -> Curve<P> {
+        let (rates, weighed) = &mut *self.room.borrow_mut();
         rates.resize(self.logs.len(), [0.0; LANES]);
         fill_rates(simd, &self.logs, exponents, rates);
-        // The rate times each log, and last the rate itself.
-        let of_spells = &rates.as_flattened()[..rows.len()];
-        let sums = cover.by_moment(
-            #[inline(always)]
-            |spell| (f64x4::simd_from(simd, rows[spell]) * of_spells[spell]).into(),
-            #[inline(always)]
-            |a, b| (f64x4::simd_from(simd, a) + f64x4::simd_from(simd, b)).into(),
-            wide_nodes,
-        );
-        inverses.clear();
-        inverses.extend(sums.iter().map(|sum| 1.0 / sum[3]));
+        risk_sets.weigh(simd, rates.as_flattened(), weighed);
+        let Weighed { sums, inverses, exposures, .. } = weighed;
         // The moments of all risk sets at once: each spell counts by the events that it was expected to get.
-        exposures.clear();
-        exposures.resize(self.durations.len(), 0.0);
-        cover.by_spell(inverses, exposures, nodes);
         let mut all = Sums::new(simd);
         all.add(&self.logs, rates, exposures);
         let Moments { first, second: mut information, .. } = all.finish();
