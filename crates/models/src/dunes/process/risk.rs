@@ -1,7 +1,7 @@
 //! The log-likelihood of the exponents of one kind of event: (4.6) and (4.8), or (4.11) and (4.12).
 
 use std::array::from_fn;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x4};
@@ -40,10 +40,11 @@ pub struct Factor<const P: usize> {
 /// Spells go through the loops in groups of this many, each with sums of its own, whatever the CPU.
 const LANES: usize = 4;
 type Lanes = [f64; LANES];
-/// The likelihood takes this many groups at a time, so that their rates never leave the cache.
-const BLOCK: usize = 64;
+/// The likelihood takes this many groups at a time: so few that the CPU fetches the next while it works on these.
+const BLOCK: usize = 8;
 
 /// Weighted sums of 1, of the logs, and of their products.
+#[derive(Clone, Copy)]
 struct Moments<const P: usize> {
     total: f64,
     first: [f64; P],
@@ -102,7 +103,9 @@ fn fill_rates<S: Simd, const P: usize>(simd: S, logs: &[[Lanes; P]], exponents: 
         }
         *ln_rates = sum.into();
     }
-    kernel::exp_in_place(rates.as_flattened_mut());
+    for rate in rates.as_flattened_mut() {
+        *rate = kernel::exp(*rate);
+    }
 }
 
 /// Spells made ready for many evaluations. The last group is filled with spells that last no time.
@@ -112,6 +115,8 @@ pub struct Risk<const P: usize> {
     logs: Vec<[Lanes; P]>,
     durations: Vec<f64>,
     events: f64,
+    /// The latest exponents and their moments, which the factor at the maximum needs again.
+    latest: Cell<Option<([f64; P], Moments<P>)>>,
     risk_sets: Option<RiskSets>,
     /// The partial likelihood's rates and sums, kept to spare the allocator.
     room: RefCell<(Vec<Lanes>, Weighed)>,
@@ -126,7 +131,8 @@ impl<const P: usize> Risk<P> {
             (spells.logs.chunks(LANES).map(group).collect(), spells.durations(times));
         durations.resize(LANES * logs.len(), 0.0);
         let risk_sets = (kind == Kind::Partial).then(|| RiskSets::new(spells, times, centre));
-        Self { centre, logs, durations, events: spells.chosen.len() as f64, risk_sets, room: RefCell::default() }
+        let events = spells.chosen.len() as f64;
+        Self { centre, logs, durations, events, latest: Cell::new(None), risk_sets, room: RefCell::default() }
     }
 
     /// The likelihood can be had from any; the partial one only from what was made for it.
@@ -141,7 +147,12 @@ impl<const P: usize> Risk<P> {
 
     /// With the time at risk for exposure.
     fn moments_over_time(&self, exponents: &[f64; P]) -> Moments<P> {
-        dispatch!(Level::new(), simd => self.sum_over_time(simd, exponents))
+        let moments = match self.latest.get() {
+            Some((latest, moments)) if latest == *exponents => moments,
+            _ => dispatch!(Level::new(), simd => self.sum_over_time(simd, exponents)),
+        };
+        self.latest.set(Some((*exponents, moments)));
+        moments
     }
 
     #[inline(always)]
