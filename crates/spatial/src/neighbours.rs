@@ -113,9 +113,9 @@ impl Neighbours {
         }
     }
 
-    /// The strips from the bottom up: the indices of the points from left to right, and the least and greatest y.
-    pub(crate) fn strips(&self) -> impl Iterator<Item = (&[u32], [f64; 2])> {
-        self.strips.iter().map(|strip| (&self.index[strip.places.clone()], [strip.low, strip.high]))
+    /// The strips from the bottom up: their places from left to right, and their least and greatest y.
+    pub(crate) fn strips(&self) -> impl Iterator<Item = (Range<usize>, [f64; 2])> {
+        self.strips.iter().map(|strip| (strip.places.clone(), [strip.low, strip.high]))
     }
 
     /// Visits once each unordered pair of points at most `r` apart.

@@ -1,6 +1,7 @@
 //! A pattern in a rectangle, cut into blocks of eight points that lie close together.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use super::Pattern;
 use crate::region::{greater, lesser};
@@ -24,17 +25,24 @@ pub(super) struct Block {
 }
 
 impl Block {
-    fn new(Rectangle { x0, x1, y0, y1 }: Rectangle, pattern: &Pattern, indices: &[u32]) -> Self {
-        let index: [usize; SIZE] = std::array::from_fn(|lane| indices[lane.min(indices.len() - 1)] as usize);
-        let (mut x, y) = (index.map(|i| pattern.x[i]), index.map(|i| pattern.y[i]));
-        let (across, up) = (x.map(|x| lesser(x - x0, x1 - x)), y.map(|y| lesser(y - y0, y1 - y)));
-        let near = std::array::from_fn(|lane| lesser(across[lane], up[lane]));
-        let far = std::array::from_fn(|lane| greater(across[lane], up[lane]));
+    fn new(
+        Rectangle { x0, x1, y0, y1 }: Rectangle,
+        pattern: &Pattern,
+        sorted: &Neighbours,
+        places: Range<usize>,
+    ) -> Self {
+        let [mut x, mut y, mut near, mut far, mut mass] = [[0.0; SIZE]; 5];
+        for lane in 0..SIZE {
+            let place = (places.start + lane).min(places.end - 1);
+            (x[lane], y[lane], mass[lane]) =
+                (sorted.x[place], sorted.y[place], pattern.mass(sorted.index[place] as usize));
+            let (across, up) = (lesser(x[lane] - x0, x1 - x[lane]), lesser(y[lane] - y0, y1 - y[lane]));
+            (near[lane], far[lane]) = (lesser(across, up), greater(across, up));
+        }
         let least = |values: [f64; SIZE]| values.into_iter().fold(f64::INFINITY, lesser);
         let span = Rectangle::new(x[0], x[SIZE - 1], least(y), y.into_iter().fold(f64::NEG_INFINITY, greater));
-        x[indices.len()..].fill(f64::NAN);
-        let (depths, mass) = ([near, far], index.map(|i| pattern.mass(i)));
-        Self { x, y, depths, mass, span, least_depths: [least(near), least(far)] }
+        x[places.len()..].fill(f64::NAN);
+        Self { x, y, depths: [near, far], mass, span, least_depths: [least(near), least(far)] }
     }
 
     /// At most how many sides a circle can cross, about a point of one block and through one of the other within `reach`.
@@ -73,9 +81,9 @@ pub(super) fn for_each_block(
     // Square blocks bring the fewest far pairs along. The reach limits their height where the points are uneven.
     let height = lesser((SIZE as f64 * bounds.area() / pattern.x.len() as f64).sqrt(), 2.0 * reach);
     let neighbours = Neighbours::new(pattern.x, pattern.y, 2.0 * height);
-    let strip = |(indices, [low, high]): (&[u32], [f64; 2])| {
-        let blocks = indices.chunks(SIZE).map(|indices| Block::new(bounds, pattern, indices)).collect();
-        Strip { blocks, low, high }
+    let strip = |(places, [low, high]): (Range<usize>, [f64; 2])| {
+        let block = |first: usize| Block::new(bounds, pattern, &neighbours, first..places.end.min(first + SIZE));
+        Strip { blocks: places.clone().step_by(SIZE).map(block).collect(), low, high }
     };
     // Only the strips within reach are held, so that they stay in the cache.
     let (mut unread, mut held) = (neighbours.strips().map(strip).peekable(), VecDeque::new());
