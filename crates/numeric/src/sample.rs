@@ -24,18 +24,23 @@ static LAYERS: LazyLock<[(f64, f64); 257]> = LazyLock::new(|| {
 });
 
 /// Standard normal, by Marsaglia and Tsang's (2000) ziggurat.
-#[inline(always)]
+#[inline]
 pub fn normal(rng: &mut Rng) -> f64 {
-    let (x, layer) = normal_candidate(rng);
-    if x.abs() < LAYERS[layer + 1].0 { x } else { normal_at_edge(x, layer, rng) }
+    normal_from(&LAYERS, rng)
 }
 
-/// A uniform place across a random layer, and that layer.
+/// As many calls of [`normal`], but faster.
+pub fn normals(rng: &mut Rng, count: usize) -> Vec<f64> {
+    let layers = &*LAYERS;
+    (0..count).map(|_| normal_from(layers, rng)).collect()
+}
+
 #[inline(always)]
-fn normal_candidate(rng: &mut Rng) -> (f64, usize) {
+fn normal_from(layers: &[(f64, f64); 257], rng: &mut Rng) -> f64 {
     let bits = rng.bits();
     let layer = (bits & 255) as usize;
-    ((((bits as i64) >> 12) as f64 + 0.5) / (1u64 << 51) as f64 * LAYERS[layer].0, layer)
+    let x = (((bits as i64) >> 12) as f64 + 0.5) / (1u64 << 51) as f64 * layers[layer].0;
+    if x.abs() < layers[layer + 1].0 { x } else { normal_at_edge(x, layer, rng) }
 }
 
 /// For the one candidate in 70 that is not surely under the density.

@@ -1,11 +1,13 @@
 //! Circulant embedding: a lattice's covariance is laid on a larger torus, where a fast transform diagonalises it.
 
 use quadrat_core::Rng;
+use quadrat_numeric::kernel::{sum, vectorized};
 use quadrat_numeric::math::square;
-use quadrat_numeric::sample::normal;
+use quadrat_numeric::sample::normals;
 
 use super::hartley::{Hartley, fast_length};
 use super::{Covariance, Lattice};
+use crate::region::greater;
 
 /// The most by which dropping negative eigenvalues may change a correlation.
 const TOLERANCE: f64 = 1e-4;
@@ -69,6 +71,34 @@ fn diagonal(lattice: &Lattice) -> f64 {
     lattice.cell * lattice.counts.map(|count| square((count - 1) as f64)).iter().sum::<f64>().sqrt()
 }
 
+/// Replaces each value by its root, or by 0 if it has none. Returns the total size of the latter.
+fn take_roots(values: &mut [f64]) -> f64 {
+    // Many totals, since a single one would keep the loop scalar.
+    let mut dropped = [0.0; 64];
+    vectorized(
+        #[inline(always)]
+        || {
+            for part in values.chunks_mut(dropped.len()) {
+                for (value, dropped) in part.iter_mut().zip(&mut dropped) {
+                    *dropped += if *value > 0.0 { 0.0 } else { value.abs() };
+                    *value = greater(*value, 0.0).sqrt();
+                }
+            }
+        },
+    );
+    sum(&dropped)
+}
+
+/// Divides each value by its pivot, or drops it if that is 0. Returns the total size of those dropped.
+fn divide(values: &mut [f64], pivots: &[f64]) -> f64 {
+    let mut dropped = 0.0;
+    for (value, &pivot) in values.iter_mut().zip(pivots) {
+        dropped += if pivot > 0.0 { 0.0 } else { value.abs() };
+        *value = if pivot > 0.0 { *value / pivot } else { 0.0 };
+    }
+    dropped
+}
+
 /// Simulates one Gaussian field with mean 0, or several dependent ones, at the centres of a lattice's cells.
 #[derive(Clone, Debug)]
 pub struct Embedding {
@@ -121,30 +151,25 @@ impl Embedding {
         let mut factors: Vec<Vec<_>> = matrix.iter().map(|row| row.iter().map(spectrum).collect()).collect();
         let sds: Vec<_> = (0..matrix.len()).map(|i| matrix[i][i].variance().sqrt()).collect();
         let (size, mut error) = ((width * height) as f64, 0.0);
-        for at in 0..factors[0][0].len() {
-            for i in 0..matrix.len() {
-                for j in 0..=i {
-                    let explained: f64 = (0..j).map(|k| factors[i][k][at] * factors[j][k][at]).sum();
-                    let (rest, pivot) = (factors[i][j][at] / size - explained, factors[j][j][at]);
-                    factors[i][j][at] = match (i == j, rest > 0.0, pivot > 0.0) {
-                        (true, true, _) => rest.sqrt(),
-                        (false, _, true) => rest / pivot,
-                        _ if rest == 0.0 => 0.0,
-                        _ => {
-                            // Once for each quarter.
-                            error += 4.0 * rest.abs() / (sds[i] * sds[j]);
-                            0.0
-                        }
-                    };
+        for (i, j) in (0..matrix.len()).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+            let mut rests = std::mem::take(&mut factors[i][j]);
+            rests.iter_mut().for_each(|rest| *rest /= size);
+            if j > 0 {
+                for (at, rest) in rests.iter_mut().enumerate() {
+                    *rest -= (0..j).map(|k| factors[i][k][at] * factors[j][k][at]).sum::<f64>();
                 }
             }
+            let dropped = if i == j { take_roots(&mut rests) } else { divide(&mut rests, &factors[j][j]) };
+            // Once for each quarter.
+            error += if dropped == 0.0 { 0.0 } else { 4.0 * dropped / (sds[i] * sds[j]) };
+            factors[i][j] = rests;
         }
         (Self { counts: lattice.counts, sides, hartley, factors }, error)
     }
 
     /// One draw of each field, cell by cell.
     pub fn sample(&self, rng: &mut Rng) -> Vec<Vec<f64>> {
-        let draw = |_| (0..self.sides[0] * self.sides[1]).map(|_| normal(rng)).collect();
+        let draw = |_| normals(rng, self.sides[0] * self.sides[1]);
         self.colour(self.factors.iter().map(draw).collect())
     }
 

@@ -6,7 +6,7 @@
 use std::f64::consts::TAU;
 use std::ops::{Add, Sub};
 
-use fearless_simd::{Level, dispatch, f64x4, prelude::*};
+use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 use quadrat_numeric::math::sin_cos;
 
 /// How many real columns go through one complex transform: four as real parts and four as imaginary parts.
@@ -106,10 +106,12 @@ impl Axis {
         let mut stride = 1;
         while stride < length {
             stride *= match length / stride {
-                rest if rest.is_multiple_of(4) => self.stage::<S, 4>(simd, strip, spare, stride),
-                rest if rest.is_multiple_of(2) => self.stage::<S, 2>(simd, strip, spare, stride),
-                rest if rest.is_multiple_of(3) => self.stage::<S, 3>(simd, strip, spare, stride),
-                _ => self.stage::<S, 5>(simd, strip, spare, stride),
+                rest if rest.is_multiple_of(16) => self.stages::<S, 4, 4>(simd, strip, spare, stride),
+                rest if rest.is_multiple_of(4) => self.stages::<S, 4, 1>(simd, strip, spare, stride),
+                rest if rest.is_multiple_of(2) => self.stages::<S, 2, 1>(simd, strip, spare, stride),
+                rest if rest.is_multiple_of(9) => self.stages::<S, 3, 3>(simd, strip, spare, stride),
+                rest if rest.is_multiple_of(3) => self.stages::<S, 3, 1>(simd, strip, spare, stride),
+                _ => self.stages::<S, 5, 1>(simd, strip, spare, stride),
             };
             std::mem::swap(strip, spare);
         }
@@ -121,36 +123,57 @@ impl Axis {
         }
     }
 
-    /// One stage of Stockham's self-sorting Fourier transform. Returns its radix.
+    /// Two stages of Stockham's self-sorting Fourier transform in one pass over memory, which is what takes the time.
+    /// The second radix may be 1. Returns their product.
     #[inline(always)]
-    fn stage<S: Simd, const RADIX: usize>(&self, simd: S, from: &[Row], to: &mut [Row], stride: usize) -> usize {
-        let part = self.roots.len() / RADIX;
-        for (group, to) in to.chunks_exact_mut(RADIX * stride).enumerate() {
+    fn stages<S: Simd, const A: usize, const B: usize>(
+        &self,
+        simd: S,
+        from: &[Row],
+        to: &mut [Row],
+        stride: usize,
+    ) -> usize {
+        let part = self.roots.len() / (A * B);
+        for (group, to) in to.chunks_exact_mut(A * B * stride).enumerate() {
             let first = group * stride;
+            let (mut early, mut late) = ([[[0.0; 2]; A]; B], [[0.0; 2]; B]);
+            for b in 0..B {
+                early[b] = std::array::from_fn(|a| self.roots[(first + b * part) * a]);
+                late[b] = self.roots[first * A * b];
+            }
             for offset in 0..stride {
-                let mut z = [Complex::load(simd, &from[first + offset]); 5];
-                for k in 1..RADIX {
-                    z[k] = Complex::load(simd, &from[first + offset + k * part]);
+                let mut z = [[Complex::load(simd, &from[first + offset]); 5]; B];
+                for b in 0..B {
+                    for a in 0..A {
+                        z[b][a] = Complex::load(simd, &from[first + offset + (b + a * B) * part]);
+                    }
+                    butterfly::<S, A>(&mut z[b], &early[b]);
                 }
-                butterfly::<S, RADIX>(&mut z);
-                z[0].store(&mut to[offset]);
-                for k in 1..RADIX {
-                    z[k].times(self.roots[first * k]).store(&mut to[offset + k * stride]);
+                for a in 0..A {
+                    let mut across = [z[0][a]; 5];
+                    for b in 1..B {
+                        across[b] = z[b][a];
+                    }
+                    butterfly::<S, B>(&mut across, &late);
+                    for b in 0..B {
+                        across[b].store(&mut to[offset + (a + b * A) * stride]);
+                    }
                 }
             }
         }
-        RADIX
+        A * B
     }
 }
 
-/// The Fourier transform of the first `RADIX` numbers, in place.
+/// The Fourier transform of the first `RADIX` numbers, in place, and each but the first then turned by its root.
 #[inline(always)]
-fn butterfly<S: Simd, const RADIX: usize>(z: &mut [Complex<S>; 5]) {
+fn butterfly<S: Simd, const RADIX: usize>(z: &mut [Complex<S>; 5], roots: &[[f64; 2]; RADIX]) {
     const SIN_THIRD: f64 = 0.866_025_403_784_438_6;
     const COS_FIFTHS: [f64; 2] = [0.309_016_994_374_947_45, -0.809_016_994_374_947_5];
     const SIN_FIFTHS: [f64; 2] = [0.951_056_516_295_153_5, 0.587_785_252_292_473_1];
     let [a, b, c, d, e] = *z;
     *z = match RADIX {
+        1 => return,
         2 => [a + b, a - b, c, d, e],
         3 => {
             let (even, odd) = (a - (b + c).scaled(0.5), (b - c).times_minus_i().scaled(SIN_THIRD));
@@ -169,40 +192,40 @@ fn butterfly<S: Simd, const RADIX: usize>(z: &mut [Complex<S>; 5]) {
             [a + (b + e) + (c + d), even1 + odd1, even2 + odd2, even2 - odd2, even1 - odd1]
         }
     };
+    for k in 1..RADIX {
+        z[k] = z[k].times(roots[k]);
+    }
 }
 
-/// Four complex numbers.
+/// Four complex numbers: their real parts, and then their imaginary parts.
 #[derive(Clone, Copy)]
-struct Complex<S: Simd> {
-    re: f64x4<S>,
-    im: f64x4<S>,
-}
+struct Complex<S: Simd>(f64x8<S>);
 
 impl<S: Simd> Complex<S> {
     #[inline(always)]
     fn load(simd: S, Row(row): &Row) -> Self {
-        Self { re: f64x4::from_slice(simd, &row[..4]), im: f64x4::from_slice(simd, &row[4..]) }
+        Self(f64x8::from_slice(simd, row))
     }
 
     #[inline(always)]
     fn store(self, Row(row): &mut Row) {
-        self.re.store_slice(&mut row[..4]);
-        self.im.store_slice(&mut row[4..]);
+        self.0.store_slice(row);
     }
 
     #[inline(always)]
     fn scaled(self, factor: f64) -> Self {
-        Self { re: self.re * factor, im: self.im * factor }
+        Self(self.0 * factor)
     }
 
     #[inline(always)]
     fn times(self, [re, im]: [f64; 2]) -> Self {
-        Self { re: self.re * re - self.im * im, im: self.re * im + self.im * re }
+        self.scaled(re) - self.times_minus_i().scaled(im)
     }
 
     #[inline(always)]
     fn times_minus_i(self) -> Self {
-        Self { re: self.im, im: -self.re }
+        let (re, im) = self.0.split();
+        Self(im.combine(-re))
     }
 }
 
@@ -211,7 +234,7 @@ impl<S: Simd> Add for Complex<S> {
 
     #[inline(always)]
     fn add(self, other: Self) -> Self {
-        Self { re: self.re + other.re, im: self.im + other.im }
+        Self(self.0 + other.0)
     }
 }
 
@@ -220,7 +243,7 @@ impl<S: Simd> Sub for Complex<S> {
 
     #[inline(always)]
     fn sub(self, other: Self) -> Self {
-        Self { re: self.re - other.re, im: self.im - other.im }
+        Self(self.0 - other.0)
     }
 }
 
@@ -249,8 +272,10 @@ mod tests {
     #[test]
     fn it_is_the_plain_double_sum_with_the_same_bits_on_every_back_end() {
         let mut rng = Rng::from_seed(1);
-        for _ in 0..60 {
-            let sides = [(); 2].map(|()| fast_length(1 + rng.below(50)));
+        // The long sides have a double stage between other stages.
+        for trial in 0..63 {
+            let long = [[180, 3], [2, 768], [405, 4]].get(trial).copied();
+            let sides = long.unwrap_or_else(|| [(); 2].map(|()| fast_length(1 + rng.below(50))));
             let ([columns, rows], keep) =
                 (sides.map(|side| 1 + rng.below(side)), sides.map(|side| 1 + rng.below(side)));
             let values: Vec<_> = (0..columns * rows).map(|_| rng.uniform() - 0.5).collect();
