@@ -3,15 +3,12 @@
 import csv
 import json
 import sys
-import tempfile
 from collections import defaultdict
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import Any
-
-import polars as pl
 
 from benchmarks.harness import Bench, Usage, growth, race
 
@@ -28,15 +25,6 @@ def manifest(length: int, windows: list[int], replicates: int, methods: str) -> 
         f"seed: 1\nmodel: dunes\nparameters: {{{IMAGE_14A}, length: {length}}}\n"
         f"windows: {windows}\nreplicates: {replicates}\nmethods: {methods}\n"
     )
-
-
-def stored_fits(bench: Bench, study: str, method: str) -> tuple[Usage, list[float]]:
-    """What a run cost, and the seconds stored with each of the method's fits."""
-    path = bench.write("timed.yaml", study)
-    with tempfile.TemporaryDirectory(dir=bench.scratch) as out:
-        used = bench.quadrat("run", path, "--out", out, "--jobs", "1")
-        stored = pl.read_parquet(Path(out) / "estimates.parquet")
-    return used, stored.filter(pl.col("method") == method).unique("replicate")["seconds"].to_list()
 
 
 def beside_scipy(bench: Bench) -> None:
@@ -62,7 +50,7 @@ def beside_scipy(bench: Bench) -> None:
 
     def our_seconds(method: str) -> float:
         # A fit is far shorter than a turn on the CPU, so its median time is CPU time.
-        return median(stored_fits(bench, manifest(512, [1000], 2000, f"[{method}]"), method)[1])
+        return median(bench.stored_fits(manifest(512, [1000], 2000, f"[{method}]"), method)[1])
 
     def their_seconds(method: str) -> float:
         return float(in_scipy()[method]["seconds"])
@@ -80,7 +68,7 @@ def with_events(bench: Bench) -> None:
     def cost(length: int, window: int) -> Usage:
         replicates = 100 * 5120 * 10_000 // (length * window)
         study = manifest(length, [window], replicates, "[likelihood]")
-        used, seconds = stored_fits(bench, study, "likelihood")
+        used, seconds = bench.stored_fits(study, "likelihood")
         fits[length, window].append(sum(seconds))
         return replace(used, cpu=used.cpu - fits[length, window][-1])
 

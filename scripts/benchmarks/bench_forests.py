@@ -5,10 +5,10 @@ import json
 import sys
 from functools import partial
 from pathlib import Path
+from statistics import median
+from typing import Any
 
-import polars as pl
-
-from benchmarks.harness import Bench, Usage, growth
+from benchmarks.harness import Bench, Usage, growth, race
 
 PEER = Path(__file__).with_name("forests_scipy.py")
 DATA_SETS = 6
@@ -43,10 +43,6 @@ def manifest(model: str, method: str, replicates: int) -> str:
 def against_scipy(bench: Bench, kind: str, model: str, replicates: int) -> None:
     """Both times are of the fit alone."""
     study = bench.write(f"{kind}.yaml", manifest(model, "likelihood", replicates))
-    bench.quadrat("run", study, "--out", kind, "--jobs", "1")
-    stored = pl.read_parquet(bench.scratch / kind / "estimates.parquet")
-    # A fit is shorter than a turn on the CPU, so its median time is CPU time.
-    ours = stored.filter(pl.col("method") == "likelihood").select(pl.median("seconds")).item()
     files = [f"{kind}-{number}.csv" for number in range(1, DATA_SETS + 1)]
     for number, file in enumerate(files, 1):
         bench.quadrat("simulate", study, "--replicate", str(number), "--output", file)
@@ -54,21 +50,29 @@ def against_scipy(bench: Bench, kind: str, model: str, replicates: int) -> None:
         bench.quadrat("fit", study, *files, "--format", "csv").stdout.splitlines()
     )
     fitted = [row for row in rows if row["parameter"] != "log_likelihood"]
+
+    def in_scipy(optimiser: str) -> Any:
+        python = ("env", "OPENBLAS_NUM_THREADS=1", sys.executable)
+        return json.loads(bench.command(*python, PEER, kind, optimiser, *files).stdout)
+
+    def our_seconds() -> float:
+        # A fit is shorter than a turn on the CPU, so its median time is CPU time.
+        return median(bench.stored_fits(study.read_text(), "likelihood")[1])
+
+    def their_seconds(optimiser: str) -> float:
+        return float(in_scipy(optimiser)["seconds"])
+
     for optimiser in ["Nelder-Mead", "L-BFGS-B"]:
-        peer = json.loads(
-            bench.command(
-                "env", "OPENBLAS_NUM_THREADS=1", sys.executable, PEER, kind, optimiser, *files
-            ).stdout
-        )
-        theirs = [value for estimates in peer["estimates"] for value in estimates]
+        theirs = [value for estimates in in_scipy(optimiser)["estimates"] for value in estimates]
         gap = max(
             abs(float(row["estimate"]) - value) / float(row["se"])
             for row, value in zip(fitted, theirs, strict=True)
         )
-        detail = f"{1e3 * ours:.3g} ms against {1e3 * peer['seconds']:.3g} ms"
+        result = race(our_seconds, partial(their_seconds, optimiser))
+        detail = f"{1e3 * result.ours:.3g} ms against {1e3 * result.theirs:.3g} ms"
         bench.record(
             f"fit of {kind}: speed over SciPy's {optimiser}",
-            peer["seconds"] / ours,
+            result.ratio,
             at_least=100,
             detail=detail,
         )

@@ -1,9 +1,10 @@
 """Reading observed data: time and memory against the file's size, and against R's `read.csv`."""
 
 import random
+from functools import partial
 from pathlib import Path
 
-from benchmarks.harness import Bench, Usage
+from benchmarks.harness import Bench, Usage, growth
 
 MANIFEST = "version: 1\nmodel: normal\nmethods: [sample-mean]\n"
 ROWS = 1_000_000
@@ -29,16 +30,16 @@ def run(bench: Bench) -> None:
 
     for european, peer in [(False, "read.csv"), (True, "read.csv2")]:
         path = table(bench, ROWS, european)
-        small, large = fit(table(bench, ROWS // 4, european)), fit(path)
+        grown = growth(partial(fit, table(bench, ROWS // 4, european)), partial(fit, path))
         kind = "decimal commas" if european else "plain CSV"
         size_mb = path.stat().st_size / 2**20
-        detail = f"{large.cpu:.2f} s and {large.peak_mb:.0f} MB for {size_mb:.0f} MB"
+        detail = f"{grown.seconds:.2f} s and {grown.peak_mb:.0f} MB for {size_mb:.0f} MB"
         # Linear growth gives 4 and quadratic 16.
-        bench.record(f"{kind}: time for 4 times the rows", large.cpu / small.cpu, at_most=6)
-        bench.record(
-            f"{kind}: memory for 4 times the rows", large.peak_mb / small.peak_mb, at_most=5
-        )
+        bench.record(f"{kind}: time for 4 times the rows", grown.time, at_most=6)
+        bench.record(f"{kind}: memory for 4 times the rows", grown.memory, at_most=5)
         in_r = bench.command("Rscript", "-e", f"mean({peer}('{path.name}')$value)")
         bench.record(
-            f"{kind}: a million rows, speed over R's {peer}", in_r.cpu / large.cpu, detail=detail
+            f"{kind}: a million rows, speed over R's {peer}",
+            in_r.cpu / grown.seconds,
+            detail=detail,
         )

@@ -9,6 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+import polars as pl
+
 ROOT = Path(__file__).resolve().parents[2]
 TURNS = 7
 
@@ -102,6 +104,15 @@ class Bench:
         path = manifest if isinstance(manifest, Path) else self.write("study.yaml", manifest)
         with tempfile.TemporaryDirectory(dir=self.scratch) as out:
             return self.quadrat("run", path, "--out", out, *(flags or ("--jobs", "1")))
+
+    def stored_fits(self, manifest: str, method: str) -> tuple[Usage, list[float]]:
+        """What a run on one thread cost, and the seconds stored with each of the method's fits."""
+        path = self.write("timed.yaml", manifest)
+        with tempfile.TemporaryDirectory(dir=self.scratch) as out:
+            used = self.quadrat("run", path, "--out", out, "--jobs", "1")
+            stored = pl.read_parquet(Path(out) / "estimates.parquet")
+        fits = stored.filter(pl.col("method") == method).unique("replicate")
+        return used, fits["seconds"].to_list()
 
     def record(
         self,
