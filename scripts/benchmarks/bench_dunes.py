@@ -1,8 +1,6 @@
 """Dune fits beside SciPy, and how the costs of simulating and of fitting grow with the events."""
 
 import csv
-import json
-import sys
 from collections import defaultdict
 from dataclasses import replace
 from functools import partial
@@ -34,8 +32,7 @@ def beside_scipy(bench: Bench) -> None:
         bench.quadrat("simulate", study, "--replicate", str(replicate), "--output", name)
 
     def in_scipy() -> Any:
-        python = ("env", "OPENBLAS_NUM_THREADS=1", sys.executable)
-        return json.loads(bench.command(*python, PEER, "512", "1000", *files).stdout)
+        return bench.python(PEER, "512", "1000", *files)
 
     peer = in_scipy()
     fits = csv.DictReader(

@@ -1,8 +1,6 @@
 """The forest models: likelihood fits against SciPy, and a stand's cost against its area."""
 
 import csv
-import json
-import sys
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -52,8 +50,7 @@ def against_scipy(bench: Bench, kind: str, model: str, replicates: int) -> None:
     fitted = [row for row in rows if row["parameter"] != "log_likelihood"]
 
     def in_scipy(optimiser: str) -> Any:
-        python = ("env", "OPENBLAS_NUM_THREADS=1", sys.executable)
-        return json.loads(bench.command(*python, PEER, kind, optimiser, *files).stdout)
+        return bench.python(PEER, kind, optimiser, *files)
 
     def our_seconds() -> float:
         # A fit is shorter than a turn on the CPU, so its median time is CPU time.

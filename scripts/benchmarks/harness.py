@@ -1,13 +1,16 @@
 """What every benchmark shares: timing a command, and printing a ratio beside its target."""
 
+import json
 import os
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -93,6 +96,11 @@ class Bench:
 
     def quadrat(self, *words: str | Path) -> Usage:
         return self.command(self.binary, *words)
+
+    def python(self, *words: str | Path) -> Any:
+        """The JSON that a peer in Python prints, on one thread."""
+        used = self.command("env", "OPENBLAS_NUM_THREADS=1", sys.executable, *words)
+        return json.loads(used.stdout)
 
     def write(self, name: str, text: str) -> Path:
         path = self.scratch / name

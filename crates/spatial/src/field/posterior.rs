@@ -9,7 +9,7 @@
 use quadrat_core::Rng;
 use quadrat_numeric::kernel::{dot, exp, ln, sum, vectorized};
 use quadrat_numeric::math::square;
-use quadrat_numeric::sample::normal;
+use quadrat_numeric::sample::normals;
 
 use super::Embedding;
 
@@ -117,7 +117,7 @@ impl<'a> Sampler<'a> {
     /// One iteration. Returns the probability of its move, and whether it was made.
     fn advance(&self, now: &mut State, persistence: &[f64], rng: &mut Rng) -> (f64, bool) {
         let size = persistence.len();
-        let mut noise: Vec<_> = (0..size).map(|_| normal(rng)).collect();
+        let mut noise = normals(rng, size);
         let mut terms = vec![0.0; size];
         let (old, old_gradient) = (&now.noise[..size], &now.gradient[..size]);
         vectorized(
@@ -219,6 +219,7 @@ fn effective_size(mut trace: Vec<f64>) -> f64 {
 
 #[cfg(test)]
 mod tests {
+    use quadrat_numeric::sample::normal;
     use quadrat_numeric::sample::poisson;
     use quadrat_numeric::stats;
 

@@ -2,7 +2,7 @@
 
 use quadrat_numeric::kernel::vectorized;
 
-use crate::region::lesser;
+use crate::region::{greater, lesser};
 
 /// Adding this leaves a whole number in the last bits, and vectorises as a cast does not.
 const ROUNDER: f64 = (1u64 << 52) as f64;
@@ -64,8 +64,7 @@ impl Bins {
             move || {
                 let mut doubtful = 0;
                 for (bin, distance) in bins.iter_mut().zip(distances) {
-                    let place = lesser((distance - first) * per_unit + 0.5, last);
-                    let place = if place > 0.0 { place } else { 0.0 };
+                    let place = greater(lesser((distance - first) * per_unit + 0.5, last), 0.0);
                     *bin = ((place + ROUNDER).to_bits() & 0xffff_ffff) as usize;
                     doubtful |= u64::from((place + ROUNDER - ROUNDER - place).abs() > 0.5 - 10.0 * UNEVENNESS);
                 }

@@ -3,7 +3,7 @@
 use quadrat_numeric::kernel::vectorized;
 
 use super::{Correction, Intensity, Pattern, edge_weight};
-use crate::region::{BATCH, ShiftedShare};
+use crate::region::{BATCH, ShiftedShare, greater, lesser};
 use crate::{Neighbours, Point, Rectangle, Region};
 
 /// Weighted pairs, one to a place in each slice.
@@ -140,8 +140,8 @@ fn extremes(values: &[f64]) -> [f64; 2] {
     let (chunks, rest) = values.as_chunks::<8>();
     for chunk in chunks {
         for lane in 0..8 {
-            low[lane] = if chunk[lane] < low[lane] { chunk[lane] } else { low[lane] };
-            high[lane] = if chunk[lane] > high[lane] { chunk[lane] } else { high[lane] };
+            low[lane] = lesser(chunk[lane], low[lane]);
+            high[lane] = greater(chunk[lane], high[lane]);
         }
     }
     [

@@ -160,10 +160,12 @@ impl<const SIDES: usize, const VARIES: bool> Queue<SIDES, VARIES> {
             self.distance[k] = self.distance[k].sqrt();
             self.weight[k] = if SIDES == 0 { 2.0 } else { reciprocal(self.distance[k]) };
         }
-        for k in 0..if SIDES == 0 { 0 } else { n } {
-            // A quarter of each circle at least is inside, so no weight needs a cap.
-            let (forth, back) = (self.share(0, k, self.weight[k]), self.share(1, k, self.weight[k]));
-            self.weight[k] = (forth + back) / (forth * back);
+        if SIDES > 0 {
+            for k in 0..n {
+                // A quarter of each circle at least is inside, so no weight needs a cap.
+                let (forth, back) = (self.share(0, k, self.weight[k]), self.share(1, k, self.weight[k]));
+                self.weight[k] = (forth + back) / (forth * back);
+            }
         }
         if VARIES {
             self.weight[..n].iter_mut().zip(&self.mass).for_each(|(weight, mass)| *weight *= mass);

@@ -14,7 +14,7 @@ pub struct Comparison(pub Vec<[f64; 2]>);
 impl Comparison {
     /// (6.6) and (6.7), or (6.8) and (6.9), by the `size` that a spell's logs give.
     fn new<const P: usize>(spells: &Spells<P>, times: &[f64], rates: &[f64], size: fn(&[f64; P]) -> f64) -> Self {
-        let risk_sets = spells.risk_sets(times);
+        let risk_sets = Cover::new(spells.chosen.len(), spells.risks(times));
         let inverses: Vec<_> = risk_sets.totals(rates).iter().map(|total| 1.0 / total).collect();
         let mut sums = vec![0.0; rates.len()];
         risk_sets.by_spell(&inverses, &mut sums, &mut Vec::new());

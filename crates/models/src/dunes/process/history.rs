@@ -5,7 +5,6 @@
 
 use quadrat_numeric::kernel::ln_in_place;
 
-use super::cover::Cover;
 use super::{ALPHA, BETA, Law, Ledger, entry};
 
 /// The spells at risk of one kind of event. A rate is a constant times the exponential of a sum of `P` logs.
@@ -35,10 +34,6 @@ impl<const P: usize> Spells<P> {
             passed[step] += passed[step - 1];
         }
         self.steps.iter().map(move |ends| ends.map(|step| passed[step as usize]))
-    }
-
-    pub(super) fn risk_sets(&self, times: &[f64]) -> Cover {
-        Cover::new(self.chosen.len(), self.risks(times))
     }
 
     pub fn durations(&self, times: &[f64]) -> Vec<f64> {
