@@ -196,11 +196,33 @@ pub struct RowProblem {
     pub rows: Vec<usize>,
     /// The cause.
     pub reason: String,
+    /// What could mend it.
+    #[doc(hidden)]
+    pub fault: Fault,
+}
+
+/// What a [`RowProblem`] is blamed on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    /// The values in the rows.
+    Rows,
+    /// The rows repeat one point. A manifest may ask to keep them all, or only the first.
+    Duplicates,
+    /// As `Duplicates`, where the model cannot keep them all.
+    ForbiddenDuplicates,
+    /// The region, which does not fit the data as a whole.
+    Region,
 }
 
 impl RowProblem {
     /// These rows are at fault; none, if the data are as a whole.
     pub fn new(rows: impl Into<Vec<usize>>, reason: impl Into<String>) -> Self {
-        Self { rows: rows.into(), reason: reason.into() }
+        Self { rows: rows.into(), reason: reason.into(), fault: Fault::Rows }
+    }
+
+    /// With the blame laid on `fault`.
+    #[doc(hidden)]
+    pub fn blaming(self, fault: Fault) -> Self {
+        Self { fault, ..self }
     }
 }

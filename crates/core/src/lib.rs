@@ -13,7 +13,7 @@ mod rng;
 mod setting;
 mod value;
 
-pub use data::{Column, ColumnInfo, ColumnKind, Data, Labels, RowProblem};
+pub use data::{Column, ColumnInfo, ColumnKind, Data, Fault, Labels, RowProblem};
 pub use error::{Error, ErrorKind, Invalid, Result};
 pub use estimator::{Estimand, Estimator, EstimatorInfo, Fitter, Task};
 pub use figure::{Diagnostic, Figure, Layer, Mark};

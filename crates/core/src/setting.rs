@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::Bound;
 
-use crate::value::list_index;
+use crate::value::{list_index, splits};
 use crate::{Number, Value, Values};
 
 /// The numbers that a setting allows. Infinity is allowed only by `at_most(f64::INFINITY)` and its mirror.
@@ -96,6 +96,16 @@ pub enum Kind {
     Table(Vec<&'static str>),
     /// Anything.
     Any,
+    /// A map with any names, each with a value of this kind. A name may hold dots.
+    #[doc(hidden)]
+    Map(Box<Kind>),
+    /// The path of a raster. The model gets the lists `x`, `y` and `value`, and for a factor `levels`.
+    /// They take the place of the path or, if the path is the entry `file` of a record, of that whole record.
+    #[doc(hidden)]
+    Raster,
+    /// The path of a region's boundary, as an entry of a `OneOf`. The model gets the entry `rings` in its place.
+    #[doc(hidden)]
+    Boundary,
 }
 
 impl Kind {
@@ -104,19 +114,41 @@ impl Kind {
         Self::List(Box::new(item))
     }
 
+    /// A map from any names to `item`s.
+    #[doc(hidden)]
+    pub fn map(item: Kind) -> Self {
+        Self::Map(Box::new(item))
+    }
+
     /// Whether a value of this kind can hold anything at the dotted `path`.
     pub(crate) fn declares(&self, path: &str) -> bool {
         let (head, rest) = path.split_once('.').map_or((path, None), |(head, rest)| (head, Some(rest)));
         let declares_rest = |inner: &Kind| rest.is_none_or(|rest| inner.declares(rest));
+        let declares_column =
+            |columns: &[&str]| columns.contains(&head) && rest.is_none_or(|row| list_index(row).is_some());
         match self {
             Self::Record(settings) | Self::OneOf(settings) => {
                 settings.iter().any(|setting| setting.name == head && declares_rest(&setting.kind))
             }
             Self::List(item) => list_index(head).is_some() && declares_rest(item),
-            Self::Table(columns) => columns.contains(&head) && rest.is_none_or(|row| list_index(row).is_some()),
+            Self::Map(item) => {
+                rest.is_none() || !item.is_compound() || splits(path).any(|(_, rest)| item.declares(rest))
+            }
+            Self::Table(columns) => declares_column(columns),
+            Self::Raster => declares_column(&["x", "y", "value", "levels"]),
             Self::Either(kinds) => kinds.iter().any(|kind| kind.declares(path)),
             Self::Any => true,
-            Self::Number(_) | Self::Integer(_) | Self::Flag | Self::Text | Self::Choice(_) => false,
+            Self::Number(_) | Self::Integer(_) | Self::Flag | Self::Text | Self::Choice(_) | Self::Boundary => false,
+        }
+    }
+
+    /// Whether a path can lead inside a value of this kind.
+    #[doc(hidden)]
+    pub fn is_compound(&self) -> bool {
+        match self {
+            Self::Record(_) | Self::OneOf(_) | Self::List(_) | Self::Map(_) | Self::Any => true,
+            Self::Either(kinds) => kinds.iter().any(Self::is_compound),
+            _ => false,
         }
     }
 }

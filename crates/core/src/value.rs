@@ -133,6 +133,11 @@ pub(crate) fn list_index(step: &str) -> Option<usize> {
     step.parse::<usize>().ok()?.checked_sub(1)
 }
 
+/// Each way to part `path` at a dot into a name and the rest, from the shortest name on.
+pub(crate) fn splits(path: &str) -> impl Iterator<Item = (&str, &str)> {
+    path.match_indices('.').map(|(dot, _)| (&path[..dot], &path[dot + 1..]))
+}
+
 impl From<f64> for Value {
     fn from(x: f64) -> Self {
         Self::Number(x)
@@ -237,7 +242,7 @@ impl Values {
         if let Some(declared) = &self.declared {
             assert!(declared.declares(path), "`{path}` is looked up, but no such setting is declared");
         }
-        let nested = || path.split_once('.').and_then(|(head, rest)| self.entries.get(head)?.get(rest));
+        let nested = || splits(path).find_map(|(head, rest)| self.entries.get(head)?.get(rest));
         self.entries.get(path).or_else(nested).filter(|value| **value != Value::Null)
     }
 
@@ -258,7 +263,12 @@ impl Values {
     }
 
     fn put(&mut self, path: &str, value: Option<Value>) {
-        let nested = path.split_once('.').filter(|_| !self.entries.contains_key(path));
+        // A name may hold dots, so the path goes where it finds a value, or else through the longest name that exists.
+        let nested = splits(path)
+            .find(|(head, rest)| self.entries.get(*head).is_some_and(|inner| inner.get(rest).is_some()))
+            .or_else(|| splits(path).filter(|(head, _)| self.entries.contains_key(*head)).last())
+            .or_else(|| path.split_once('.'))
+            .filter(|_| !self.entries.contains_key(path));
         match (nested, value) {
             (None, Some(value)) => drop(self.entries.insert(path.to_owned(), value)),
             (None, None) => drop(self.entries.remove(path)),
@@ -359,6 +369,17 @@ mod tests {
         assert_eq!(values.to_string(), r#"{"law":{"gamma":{"shape":2}},"types":[{"beta":1e-9},null]}"#);
         assert_eq!(values.variant("law"), Ok("gamma"));
         assert_eq!(values.number("types.2").unwrap_err().message, "`types.2` must be given");
+    }
+
+    #[test]
+    fn paths_reach_through_names_with_dots_and_spaces() {
+        let levels = Value::map([("1", 1.0.into()), ("1.5", 2.0.into()), ("St. John", 3.0.into())]);
+        let mut values = Values::from_iter([("beta", Value::map([("soil", 4.0.into()), ("soil.type", levels)]))]);
+        assert_eq!(values.number("beta.soil.type.St. John"), Ok(3.0));
+        values.set("beta.soil.type.1.5", 5.0);
+        values.set("beta.soil.type.wet clay", 6.0);
+        values.remove("beta.soil.type.St. John");
+        assert_eq!(values.to_string(), r#"{"beta":{"soil":4,"soil.type":{"1":1,"1.5":5,"wet clay":6}}}"#);
     }
 
     fn declared_settings() -> Vec<Setting> {

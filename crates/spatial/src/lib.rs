@@ -5,11 +5,13 @@ mod compare;
 pub mod envelope;
 pub mod field;
 mod neighbours;
+mod raster;
 mod region;
 mod summary;
 
 pub use check::{duplicate_points, points_outside};
 pub use neighbours::{Neighbours, Pair};
+pub use raster::Raster;
 pub use region::{Rectangle, Region};
 pub use summary::{Correction, EmptySpace, Intensity, Pattern, SecondOrder, third_order};
 

@@ -10,6 +10,7 @@ mod judging;
 mod keys;
 mod load;
 mod methods;
+mod named_files;
 mod outline;
 mod problems;
 mod program;

@@ -1,13 +1,13 @@
 //! Reads a manifest into a study, and gathers every problem on the way.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::Duration;
 
-use quadrat_core::{ColumnKind, Error, Kind, Models, Result, Setting, Value, Values};
-use quadrat_table::{ColumnRequest, ReadOptions};
+use quadrat_core::{Error, Kind, Models, Result, Setting, Value, Values};
+use quadrat_table::ReadOptions;
 use serde::{Deserialize, Serialize};
 
+use crate::named_files::FileContents;
 use crate::problems::{Problems, Span};
 use crate::record::ScriptRecord;
 use crate::settings::{Settings, report_missing};
@@ -49,8 +49,7 @@ pub(crate) struct Reader {
     pub design_rows: Vec<String>,
     /// Of every method, refused ones too.
     pub labels: Vec<String>,
-    /// The content of each table that a setting names, by its path.
-    pub tables: BTreeMap<String, Values>,
+    pub contents: FileContents,
 }
 
 impl Study {
@@ -133,7 +132,7 @@ impl Reader {
             warnings: Vec::new(),
             design_rows: Vec::new(),
             labels: Vec::new(),
-            tables: BTreeMap::new(),
+            contents: FileContents::new(),
         })
     }
 
@@ -190,7 +189,7 @@ impl Reader {
             start: None,
             layout: Default::default(),
             overrides: self.overrides.clone(),
-            tables: std::mem::take(&mut self.tables),
+            contents: std::mem::take(&mut self.contents),
             sources: Sources::default(),
             warnings: Vec::new(),
         };
@@ -322,36 +321,6 @@ impl Reader {
             }
         }
         models.get(name).map(|model| ModelSpec::BuiltIn { model: model.clone(), info: model.info().into() })
-    }
-
-    /// Reads each table that `values` name, once.
-    pub(crate) fn read_tables(&mut self, settings: Settings, values: &Values, locate: impl Fn(&str) -> Option<Span>) {
-        for (path, file, columns) in settings.tables(values) {
-            if self.tables.contains_key(&file) {
-                continue;
-            }
-            let column = |name: &&str| ColumnRequest {
-                name: name.to_string(),
-                kind: ColumnKind::Number,
-                allows_empty: false,
-                optional: false,
-            };
-            let wanted: Vec<_> = columns.iter().map(column).collect();
-            let read = |source: &crate::SourceFile| {
-                quadrat_table::read_bytes(&source.path, &source.bytes, &wanted, &ReadOptions::default())
-            };
-            let table = match self.sources.read_table(&file).and_then(read) {
-                Ok(loaded) => {
-                    self.warnings.extend(loaded.notes);
-                    columns.iter().map(|name| (*name, Value::from(loaded.data.numbers(name).to_vec()))).collect()
-                }
-                Err(error) => {
-                    self.problems.add(locate(&path), error.message);
-                    Values::new()
-                }
-            };
-            self.tables.insert(file, table);
-        }
     }
 }
 

@@ -213,7 +213,7 @@ impl Reader {
             let mut missing = Vec::new();
             setup.options = method.settings().complete(setup.options, &mut missing);
             report_missing(&missing, |_| Some(method.span), "option", &mut self.problems);
-            self.read_tables(method.settings(), &setup.options, |_| Some(method.span));
+            self.read_named_files(method.settings(), &setup.options, |_| Some(method.span));
             setup
         };
         methods.iter().map(setup).collect()

@@ -158,7 +158,7 @@ impl Reader {
                 if self.simulates {
                     report_missing(&missing, locate, "parameter", &mut self.problems);
                 }
-                self.read_tables(settings, &values, locate);
+                self.read_named_files(settings, &values, locate);
                 let windows = row_windows.iter().flatten().map(|(window, _)| *window).collect();
                 let label = label(name.as_deref(), &point);
                 let spelling = spelling_at_point(root, &row_spelling, &point);

@@ -28,10 +28,11 @@ fn kind_schema(kind: &Kind) -> Json {
         Kind::Number(range) => number_schema("number", range),
         Kind::Integer(range) => number_schema("integer", range),
         Kind::Flag => json!({"type": "boolean"}),
-        Kind::Text | Kind::Table(_) => json!({"type": ["string", "number"]}),
+        Kind::Text | Kind::Table(_) | Kind::Raster | Kind::Boundary => json!({"type": ["string", "number"]}),
         Kind::Choice(words) => json!({"enum": words}),
         Kind::List(item) => json!({"type": "array", "items": kind_schema(item)}),
         Kind::Record(fields) => object(fields, setting_schema),
+        Kind::Map(item) => json!({"type": ["object", "null"], "additionalProperties": kind_schema(item)}),
         Kind::OneOf(variants) => {
             let mut one = object(variants, setting_schema);
             one["maxProperties"] = 1.into();

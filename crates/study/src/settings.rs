@@ -22,6 +22,7 @@ fn step<'a>(kind: &'a Kind, name: &str) -> Option<(&'a Kind, Option<&'a Value>)>
     match kind {
         Kind::Record(fields) | Kind::OneOf(fields) => field(fields, name),
         Kind::List(item) => name.parse::<usize>().is_ok_and(|position| position > 0).then_some((item, None)),
+        Kind::Map(item) => Some((item, None)),
         Kind::Either(kinds) => kinds.iter().find_map(|kind| step(kind, name)),
         Kind::Any => Some((kind, None)),
         _ => None,
@@ -30,6 +31,47 @@ fn step<'a>(kind: &'a Kind, name: &str) -> Option<(&'a Kind, Option<&'a Value>)>
 
 fn field<'a>(fields: &'a [Setting], name: &str) -> Option<(&'a Kind, Option<&'a Value>)> {
     fields.iter().find(|field| field.name == name).map(|field| (&field.kind, field.default.as_ref()))
+}
+
+/// The kind of the values, if `kind` allows a map with any names.
+fn map_item(kind: &Kind) -> Option<&Kind> {
+    match kind {
+        Kind::Map(item) => Some(item),
+        Kind::Either(kinds) => kinds.iter().find_map(map_item),
+        _ => None,
+    }
+}
+
+/// The first step of a `path` inside `kind`, and the rest. The names in a map of any names may hold dots.
+fn first_step<'p>(kind: Option<&Kind>, path: &'p str) -> (&'p str, Option<&'p str>) {
+    let mut splits = path.match_indices('.').map(|(dot, _)| (&path[..dot], &path[dot + 1..]));
+    let split = match kind.and_then(map_item) {
+        Some(item) if !item.is_compound() => None,
+        Some(item) => splits.find(|(_, rest)| leads_inside(item, rest)).or(path.split_once('.')),
+        None => splits.next(),
+    };
+    split.map_or((path, None), |(head, rest)| (head, Some(rest)))
+}
+
+/// Whether `kind` has a place for `path`.
+fn leads_inside(kind: &Kind, path: &str) -> bool {
+    let (head, rest) = first_step(Some(kind), path);
+    step(kind, head).is_some_and(|(inner, _)| rest.is_none_or(|rest| leads_inside(inner, rest)))
+}
+
+/// The steps of a dotted `path` among `settings`.
+fn steps<'p>(settings: &[Setting], path: &'p str) -> Vec<&'p str> {
+    let mut steps = Vec::new();
+    let mut kind = None;
+    let mut rest = Some(path);
+    while let Some(path) = rest {
+        let (head, after) = first_step(kind, path);
+        let inside = if steps.is_empty() { field(settings, head) } else { kind.and_then(|kind| step(kind, head)) };
+        kind = inside.map(|(kind, _)| kind);
+        steps.push(head);
+        rest = after;
+    }
+    steps
 }
 
 fn names_inside(kind: &Kind) -> Vec<&'static str> {
@@ -46,7 +88,7 @@ impl<'a> Settings<'a> {
         let Some(settings) = self.0 else { return Some(&Kind::Any) };
         let mut kind = None;
         let mut reached = String::new();
-        for name in entry.key.split('.') {
+        for name in steps(settings, &entry.key) {
             let Some((next, _)) = kind.map_or_else(|| field(settings, name), |kind| step(kind, name)) else {
                 let valid = kind.map_or_else(|| names(settings), names_inside);
                 let paths: Vec<String> = valid.iter().map(|name| join(&reached, name)).collect();
@@ -90,7 +132,7 @@ impl<'a> Settings<'a> {
             }
             return *value == Value::Null || values.get(path).is_some();
         };
-        let steps: Vec<&str> = path.split('.').collect();
+        let steps = steps(settings, path);
         let mut inside = field(settings, head);
         for (depth, next) in steps.iter().enumerate().skip(1) {
             let Some((kind, default)) = inside else { break };
@@ -99,8 +141,21 @@ impl<'a> Settings<'a> {
                 values.set(&reached, default.clone());
             }
             match kind {
-                Kind::OneOf(_) if values.variant(&reached) != Ok(next) => values.remove(&reached),
+                Kind::OneOf(_) if values.variant(&reached) != Ok(next) => values.set(&reached, Value::Null),
                 Kind::List(_) if values.list(&reached).is_err() => return false,
+                _ => {}
+            }
+            match values.get(&reached) {
+                // A raster's path is short for `{file: PATH}`, so a further key joins it.
+                Some(file @ Value::Text(_)) if matches!(step(kind, "file"), Some((Kind::Raster, _))) => {
+                    values.set(&reached, Value::map([("file", file.clone())]));
+                }
+                // The path alone would not show that a new name with a dot is one step.
+                given if next.contains('.') && values.get(&join(&reached, next)).is_none() => {
+                    let mut map = given.and_then(Value::as_map).cloned().unwrap_or_default();
+                    map.insert(next, Value::Null);
+                    values.set(&reached, Value::Map(map));
+                }
                 _ => {}
             }
             inside = step(kind, next);
@@ -120,45 +175,6 @@ impl<'a> Settings<'a> {
     /// The form of `values` that is hashed: without what equals its default, and without limits unless `with_limits`.
     pub fn without_defaults(self, values: &Values, with_limits: bool) -> Values {
         self.0.map_or_else(|| values.clone(), |settings| without_defaults(values, settings, with_limits))
-    }
-
-    /// The path of each table in `values`, with the file that it names and the columns that it needs.
-    pub fn tables(self, values: &Values) -> Vec<(String, String, &'a [&'static str])> {
-        fn search<'a>(
-            value: &Value,
-            kind: &'a Kind,
-            path: String,
-            found: &mut Vec<(String, String, &'a [&'static str])>,
-        ) {
-            match (matching_kind(kind, value), value) {
-                (Kind::Table(columns), Value::Text(file)) => found.push((path, file.clone(), columns)),
-                (Kind::Record(fields) | Kind::OneOf(fields), Value::Map(values)) => {
-                    search_all(values, fields, &path, found)
-                }
-                (Kind::List(item), Value::List(items)) if !matches!(**item, Kind::Number(_)) => {
-                    items
-                        .iter()
-                        .enumerate()
-                        .for_each(|(i, value)| search(value, item, format!("{path}.{}", i + 1), found));
-                }
-                _ => {}
-            }
-        }
-        fn search_all<'a>(
-            values: &Values,
-            fields: &'a [Setting],
-            path: &str,
-            found: &mut Vec<(String, String, &'a [&'static str])>,
-        ) {
-            for (field, value) in fields.iter().filter_map(|field| Some((field, values.get(field.name)?))) {
-                if value.as_number().is_none() {
-                    search(value, &field.kind, join(path, field.name), found);
-                }
-            }
-        }
-        let mut found = Vec::new();
-        search_all(values, self.0.unwrap_or_default(), "", &mut found);
-        found
     }
 }
 
@@ -181,14 +197,15 @@ pub fn report_missing(missing: &[String], locate: impl Fn(&str) -> Option<Span>,
 }
 
 /// The alternative of an `Either` that `value` is.
-fn matching_kind<'a>(kind: &'a Kind, value: &Value) -> &'a Kind {
+pub fn matching_kind<'a>(kind: &'a Kind, value: &Value) -> &'a Kind {
     let Kind::Either(kinds) = kind else { return kind };
     let fits = |kind: &&Kind| match (kind, value) {
         (Kind::Record(fields) | Kind::OneOf(fields), Value::Map(values)) => {
             values.iter().all(|(name, _)| field(fields, name).is_some())
         }
         (Kind::Choice(words), Value::Text(text)) => words.contains(&&text[..]),
-        (Kind::List(_), Value::List(_)) | (Kind::Table(_) | Kind::Text, Value::Text(_)) => true,
+        (Kind::List(_), Value::List(_)) | (Kind::Map(_), Value::Map(_)) => true,
+        (Kind::Table(_) | Kind::Raster | Kind::Text, Value::Text(_)) => true,
         _ => false,
     };
     kinds.iter().find(fits).unwrap_or(kind)
@@ -220,6 +237,10 @@ fn complete_value(value: &Value, kind: &Kind, path: &str, missing: &mut Vec<Stri
             let completed = |(i, value)| complete_value(value, item, &format!("{path}.{}", i + 1), missing);
             Value::List(items.iter().enumerate().map(completed).collect())
         }
+        (Kind::Map(item), Value::Map(values)) => {
+            let given = values.iter().filter(|(_, value)| **value != Value::Null);
+            Value::map(given.map(|(name, value)| (name, complete_value(value, item, &join(path, name), missing))))
+        }
         _ => value.clone(),
     }
 }
@@ -244,9 +265,15 @@ fn value_without_defaults(value: &Value, kind: &Kind, with_limits: bool) -> Valu
             };
             Value::Map(variants.iter().filter_map(reduced).collect())
         }
+        (Kind::Map(item), Value::Map(values)) => {
+            Value::map(values.iter().map(|(name, value)| (name, value_without_defaults(value, item, with_limits))))
+        }
         (Kind::List(item), Value::List(items)) => {
             Value::List(items.iter().map(|value| value_without_defaults(value, item, with_limits)).collect())
         }
         _ => value.clone(),
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,6 +1,5 @@
 //! A manifest, resolved.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -8,6 +7,7 @@ use quadrat_core::{Kind, Model, ModelInfo, Range, Result, Value, Values};
 use quadrat_table::ReadOptions;
 
 use crate::bootstrap::Start;
+use crate::named_files::FileContents;
 use crate::record::{
     DATA_METHOD, Layout, Limit, MethodRecord, Published, ScenarioRecord, ScriptRecord, SourceSnapshot, Until,
 };
@@ -112,29 +112,18 @@ pub struct Study {
     /// The observed data that simulations start from, in a bootstrap.
     pub(crate) start: Option<Arc<Start>>,
     pub(crate) layout: Layout,
-    pub(crate) tables: BTreeMap<String, Values>,
+    pub(crate) contents: FileContents,
 }
 
 impl Study {
-    /// `values` with the content of each table in place of its path.
-    pub(crate) fn with_tables(&self, settings: Settings, values: &Values) -> Values {
-        let mut values = values.clone();
-        if !self.tables.is_empty() {
-            for (path, file, _) in settings.tables(&values) {
-                values.set(&path, Value::Map(self.tables[&file].clone()));
-            }
-        }
-        values
-    }
-
     /// A scenario's parameters as the model gets them.
     pub fn parameters(&self, scenario: usize) -> Values {
-        self.with_tables(self.model.settings(), &self.scenarios[scenario].values)
+        self.with_contents(self.model.settings(), &self.scenarios[scenario].values)
     }
 
     /// A method's options in a scenario, as the estimator gets them.
     pub fn options(&self, scenario: usize, method: usize) -> Values {
-        self.with_tables(self.methods[method].settings(), &self.scenarios[scenario].setups[method].options)
+        self.with_contents(self.methods[method].settings(), &self.scenarios[scenario].setups[method].options)
     }
 
     /// A scenario's windows; one absent window if it has none.

@@ -21,6 +21,9 @@ pub fn describe(kind: &Kind) -> String {
         Kind::OneOf(variants) => format!("exactly one of {}", names(variants)),
         Kind::Either(kinds) => kinds.iter().map(describe).collect::<Vec<_>>().join(", or "),
         Kind::Table(columns) => format!("the path of a table with the columns {}", columns.join(", ")),
+        Kind::Map(item) => format!("a map of names, each with {}", describe(item)),
+        Kind::Raster => "the path of an ESRI ASCII grid or of a table of cells".into(),
+        Kind::Boundary => "the path of a GeoJSON file, a WKT file or a table of corners".into(),
         _ => "anything".into(),
     }
 }
@@ -37,14 +40,18 @@ pub fn names(settings: &[Setting]) -> Vec<&'static str> {
 pub fn typecheck(node: &Node, kind: &Kind, path: &str, problems: &mut Problems) -> Value {
     match (kind, &node.content) {
         (Kind::Any, _) => node.value(),
-        (Kind::Record(_), _) if node.is_null() => Value::Map(Values::new()),
+        (Kind::Record(_) | Kind::Map(_), _) if node.is_null() => Value::Map(Values::new()),
         (Kind::Number(range), Content::Scalar { .. }) => number(node, range, kind, path, problems),
         (Kind::Integer(range), Content::Scalar { .. }) => match number(node, range, kind, path, problems) {
             Value::Number(x) if x.fract() != 0.0 => refuse(node, kind, path, problems),
             value => value,
         },
         (Kind::Flag, Content::Scalar { .. }) if matches!(node.value(), Value::Flag(_)) => node.value(),
-        (Kind::Text | Kind::Table(_), Content::Scalar { text, .. }) if !node.is_null() => Value::Text(text.clone()),
+        (Kind::Text | Kind::Table(_) | Kind::Raster | Kind::Boundary, Content::Scalar { text, .. })
+            if !node.is_null() =>
+        {
+            Value::Text(text.clone())
+        }
         (Kind::Choice(words), Content::Scalar { text, .. }) if words.contains(&&text[..]) => Value::Text(text.clone()),
         (Kind::Choice(words), Content::Scalar { text, .. }) => {
             problems.unknown(node.span, last_name(path), text, words);
@@ -56,6 +63,11 @@ pub fn typecheck(node: &Node, kind: &Kind, path: &str, problems: &mut Problems) 
             Value::List(items.iter().enumerate().map(conformed).collect())
         }
         (Kind::Record(fields), Content::Map(entries)) => Value::Map(record(entries, fields, path, problems)),
+        (Kind::Map(item), Content::Map(entries)) => {
+            let given = entries.iter().filter(|entry| !entry.value.is_null());
+            let check = |entry: &Entry| typecheck(&entry.value, item, &join(path, &entry.key), problems);
+            Value::Map(given.clone().map(|entry| &entry.key).zip(given.map(check)).collect())
+        }
         (Kind::OneOf(variants), Content::Map(entries)) if entries.len() == 1 => {
             variant(&entries[0], variants, path, problems)
         }
@@ -86,7 +98,7 @@ fn last_name(path: &str) -> &str {
 fn has_shape(node: &Node, kind: &Kind) -> bool {
     match kind {
         Kind::List(_) => matches!(node.content, Content::List(_)),
-        Kind::Record(_) => matches!(node.content, Content::Map(_)),
+        Kind::Record(_) | Kind::Map(_) => matches!(node.content, Content::Map(_)),
         Kind::OneOf(_) => !matches!(node.content, Content::List(_)),
         _ => node.text().is_some(),
     }

@@ -12,6 +12,14 @@ use crate::{Implementation, ModelSpec, Study};
 
 const MAX_WARNINGS: usize = 10;
 
+impl Study {
+    /// The model's doubts about a scenario that is observed in `window`.
+    pub fn model_warnings(&self, scenario: usize, window: f64) -> Vec<String> {
+        let ModelSpec::BuiltIn { model, .. } = &self.model else { return Vec::new() };
+        model.warnings(&model.observed_parameters(self.parameters(scenario), window))
+    }
+}
+
 impl Reader {
     /// Gives scenarios without windows the model's own, and checks that the methods' windows are the study's.
     pub(crate) fn settle_windows(&mut self, root: &Node, study: &mut Study) {
@@ -68,7 +76,7 @@ impl Reader {
                 refuse(locate(root, scenario.row, &invalid.setting), None, invalid);
                 continue;
             }
-            for warning in model.warnings(&parameters) {
+            for warning in study.model_warnings(scenario_index, *scenario.windows.last()?) {
                 if warnings.len() < MAX_WARNINGS && warnings.insert(warning.clone()) {
                     self.warnings.push(format!("scenario `{}`: {warning}", scenario.label));
                 }

@@ -91,7 +91,15 @@ impl<'a> RawColumns<'a> {
             };
         }
         notes.extend(origin_note(&data, request).filter(|_| time_scale.is_none()));
-        Ok(LoadedTable { data, lines: self.lines, line_word: request.line_word, notes, decimal, members: Vec::new() })
+        Ok(LoadedTable {
+            data,
+            lines: self.lines,
+            line_word: request.line_word,
+            notes,
+            decimal,
+            header: self.names,
+            members: Vec::new(),
+        })
     }
 
     /// The cells that are not missing, with their lines, of the columns of some kinds.

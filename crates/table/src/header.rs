@@ -160,7 +160,7 @@ fn sought<'a>(wanted: &'a ColumnRequest, request: Request<'a>) -> &'a str {
 }
 
 /// A name as it stands, folded, and folded without a unit in brackets: `X (m)`, `x_(m)`, `x`.
-fn spellings(name: &str) -> [String; 3] {
+pub(crate) fn spellings(name: &str) -> [String; 3] {
     let without_unit =
         name.split_once(['(', '[']).filter(|_| name.ends_with([')', ']'])).map_or(name, |(before, _)| before);
     [name.to_owned(), fold(name), fold(without_unit)]

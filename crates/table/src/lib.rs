@@ -4,7 +4,9 @@
 //! their raw values. `convert` then settles the notation of numbers and dates from all those values, so that no row is
 //! read differently from another.
 
+mod ascii_grid;
 mod convert;
+mod coordinates;
 mod date;
 mod delimited;
 mod encoding;
@@ -18,6 +20,7 @@ mod open_document;
 mod options;
 mod parquet_file;
 mod parquet_folder;
+mod raster;
 mod raw_value;
 mod rows;
 #[cfg(test)]
@@ -35,6 +38,7 @@ pub use encoding::decode_text;
 pub use number::DecimalMark;
 pub use options::ReadOptions;
 pub use parquet_folder::parquet_files;
+pub use raster::{LoadedRaster, RasterOptions, read_raster};
 pub use write::write_csv;
 
 /// The largest file that is read.
@@ -94,6 +98,8 @@ pub struct LoadedTable {
     pub notes: Vec<String>,
     /// The file's decimal mark, to parse the text of a `Label` column.
     pub decimal: DecimalMark,
+    /// The names of all the file's columns.
+    header: Vec<String>,
     /// For a folder, its files. `lines` then count through all of them.
     members: Vec<parquet_folder::MemberRows>,
 }
@@ -128,6 +134,12 @@ impl ReadError {
 
     fn too_many_rows() -> Self {
         Self::of_file(format!("the table has more than {MAX_ROWS} rows, which is the limit"))
+    }
+
+    /// As the user sees it. `line_word` says what the line counts.
+    fn in_file(self, path: &Path, line_word: &str) -> Error {
+        let location = self.line.map(|line| format!(", {line_word} {line}")).unwrap_or_default();
+        Error::input(format!("{}{location}: {}", path.display(), self.message))
     }
 }
 
@@ -180,7 +192,7 @@ fn too_large(path: &Path) -> Error {
 /// As [`read`], for a file's content. The content decides the format; `path` is for messages.
 pub fn read_bytes(path: &Path, bytes: &[u8], wanted: &[ColumnRequest], options: &ReadOptions) -> Result<LoadedTable> {
     let name = path.display();
-    let bytes = gzip::unpack(bytes).map_err(|error| Error::input(format!("{name}: {}", error.message)))?;
+    let bytes = gzip::unpack(bytes).map_err(|error| error.in_file(path, "line"))?;
     if let Some(description) = foreign::describe(path, &bytes) {
         return Err(Error::input(format!("{name}: {description}")));
     }
@@ -197,10 +209,8 @@ pub fn read_bytes(path: &Path, bytes: &[u8], wanted: &[ColumnRequest], options: 
     let request = Request { wanted, options, line_word };
     // The libraries that read Parquet and workbooks panic on some damaged files.
     let read = || guarded(|| reader(&bytes, request)).unwrap_or_else(|_| Err(ReadError::damaged()));
-    let mut loaded = header::check_mapping(request).and_then(|()| read()).map_err(|error| {
-        let location = error.line.map(|line| format!(", {line_word} {line}")).unwrap_or_default();
-        Error::input(format!("{name}{location}: {}", error.message))
-    })?;
+    let mut loaded =
+        header::check_mapping(request).and_then(|()| read()).map_err(|error| error.in_file(path, line_word))?;
     for note in &mut loaded.notes {
         *note = format!("{name}: {note}");
     }

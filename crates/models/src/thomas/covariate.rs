@@ -5,12 +5,12 @@ use std::f64::consts::TAU;
 use quadrat_core::{Data, Invalid, Kind, Range, Setting, Values};
 use quadrat_numeric::kernel::{exp, vectorized};
 use quadrat_numeric::math::square;
-use quadrat_spatial::{Point, Rectangle, Region};
+use quadrat_spatial::{Point, Raster, Rectangle, Region};
 
 use super::distances::LENGTH;
-use super::raster::Raster;
 use super::window::longer_side;
 
+const RASTER: &str = "covariate.raster";
 const MAX_BUMPS: usize = 100;
 /// The most cells along a side of the lattice on which bumps are integrated.
 const MAX_CELLS_PER_SIDE: f64 = 2048.0;
@@ -43,11 +43,7 @@ impl Covariate {
         ];
         Kind::OneOf(vec![
             Setting::new("bumps", Kind::Record(bumps), "a sum of Gaussian bumps"),
-            Setting::new(
-                "raster",
-                Kind::Table(vec!["x", "y", "value"]),
-                "a table of the centres of cells and their values",
-            ),
+            Setting::new("raster", Raster::kind(), "numbers on a grid of cells"),
         ])
     }
 
@@ -59,7 +55,12 @@ impl Covariate {
             };
         }
         if parameters.variant("covariate")? == "raster" {
-            return Ok(Some(Self::Raster(Raster::read(parameters, "covariate.raster")?)));
+            if let [first, ..] = &Raster::levels(parameters, RASTER)[..] {
+                let message =
+                    format!("`thomas` needs a raster of numbers, and this is a factor with the level `{first}`");
+                return Err(Invalid::new(RASTER, message));
+            }
+            return Ok(Some(Self::Raster(Raster::read(parameters, RASTER)?)));
         }
         let path = "covariate.bumps.centres";
         let sd = parameters.number("covariate.bumps.sd")?;
@@ -78,23 +79,22 @@ impl Covariate {
 
     /// The covariate, if there is one. It must cover `region`.
     pub fn read_covering(parameters: &Values, region: &Region) -> Result<Option<Self>, Invalid> {
-        let covariate = Self::read(parameters)?;
-        if let Some(covariate) = &covariate {
-            covariate.check_covers(region)?;
-        }
-        Ok(covariate)
+        Self::read(parameters)?.map(|covariate| covariate.covering(region)).transpose()
     }
 
-    pub fn check_covers(&self, region: &Region) -> Result<(), Invalid> {
+    /// What had to be filled in to cover the region.
+    pub fn note(&self) -> Option<String> {
+        if let Self::Raster(raster) = self { raster.note() } else { None }
+    }
+
+    fn covering(self, region: &Region) -> Result<Self, Invalid> {
         match self {
-            Self::Raster(raster) => {
-                raster.why_not_covering(region).map_or(Ok(()), |why| Err(Invalid::new("covariate.raster", why)))
-            }
+            Self::Raster(raster) => raster.covering(region, RASTER).map(Self::Raster),
             Self::Bumps { sd, .. } if longer_side(region) > MAX_CELLS_PER_SIDE * sd => Err(Invalid::new(
                 "covariate.bumps.sd",
                 format!("`sd` must be at least 1/{MAX_CELLS_PER_SIDE} of the region's side"),
             )),
-            Self::Bumps { .. } => Ok(()),
+            Self::Bumps { .. } => Ok(self),
         }
     }
 
@@ -229,11 +229,8 @@ impl Thinning {
 
     /// The thinning, if there is one. Its covariate must cover `region`.
     pub fn read_covering(parameters: &Values, region: &Region) -> Result<Option<Self>, Invalid> {
-        let thinning = Self::read(parameters)?;
-        if let Some(thinning) = &thinning {
-            thinning.covariate.check_covers(region)?;
-        }
-        Ok(thinning)
+        let Some(thinning) = Self::read(parameters)? else { return Ok(None) };
+        Ok(Some(Self { covariate: thinning.covariate.covering(region)?, ..thinning }))
     }
 
     /// The survival probability at each point.

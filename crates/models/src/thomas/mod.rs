@@ -11,7 +11,6 @@ mod palm;
 mod palm_likelihood;
 mod pattern;
 mod poisson;
-mod raster;
 mod search;
 mod simulate;
 mod survival;
@@ -102,13 +101,18 @@ impl Model for Thomas {
     }
 
     fn warnings(&self, parameters: &Values) -> Vec<String> {
-        let Ok(Some(thinning)) = Thinning::read(parameters) else { return Vec::new() };
+        let covariate = |region| Covariate::read_covering(parameters, &region).ok()?;
+        let mut warnings = Vec::from_iter(
+            Region::read(parameters, "region").ok().and_then(covariate).and_then(|covariate| covariate.note()),
+        );
+        let Ok(Some(thinning)) = Thinning::read(parameters) else { return warnings };
         let [low, high] = thinning.covariate.range().map(|value| thinning.coefficients.survival(value));
-        let is_flat = thinning.coefficients.slope != 0.0 && (high - low).abs() < 0.02 * high.max(low);
-        if !is_flat {
-            return Vec::new();
+        if thinning.coefficients.slope != 0.0 && (high - low).abs() < 0.02 * high.max(low) {
+            warnings.push(format!(
+                "survival is about {low:.2} everywhere, so `slope` and `intercept` can hardly be estimated"
+            ));
         }
-        vec![format!("survival is about {low:.2} everywhere, so `slope` and `intercept` can hardly be estimated")]
+        warnings
     }
 
     fn check_data(&self, data: &Data, parameters: &Values, window: f64) -> Vec<RowProblem> {

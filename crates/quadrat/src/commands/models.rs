@@ -72,7 +72,7 @@ fn write_nested_settings(out: &mut dyn Write, kind: &Kind, depth: usize) -> io::
     match kind {
         Kind::Record(fields) => write_settings(out, fields, depth, true),
         Kind::OneOf(variants) => write_settings(out, variants, depth, false),
-        Kind::List(item) => write_nested_settings(out, item, depth),
+        Kind::List(item) | Kind::Map(item) => write_nested_settings(out, item, depth),
         Kind::Either(kinds) => kinds.iter().try_for_each(|kind| write_nested_settings(out, kind, depth)),
         _ => Ok(()),
     }

@@ -49,6 +49,33 @@ impl Region {
         };
         region.map_err(|message| Invalid::new(path, message))
     }
+
+    /// Doubts about the region at `path`.
+    pub fn warnings(values: &Values, path: &str) -> Vec<String> {
+        let is_in_degrees = Self::read(values, path).is_ok_and(|region| region.seems_to_be_in_degrees());
+        Vec::from_iter(is_in_degrees.then(|| format!("the region seems to be in {}", Self::DEGREES_ADVICE)))
+    }
+
+    /// What is wrong with longitude and latitude.
+    pub const DEGREES_ADVICE: &str = "longitude and latitude, but distances and areas are measured in a plane. \
+        Project the region and the data to metres, for instance with sf::st_transform in R";
+
+    /// Whether its coordinates are like those of a place on the globe, and unlike those of a plot.
+    ///
+    /// A plot's own coordinates start near it, or are round numbers.
+    pub fn seems_to_be_in_degrees(&self) -> bool {
+        let Rectangle { x0, x1, y0, y1 } = self.bounds;
+        let fits = |[low, high]: [f64; 2], [south, north]: [f64; 2]| {
+            low >= -180.0 && high <= 360.0 && south >= -90.0 && north <= 90.0
+        };
+        let side = self.bounds.width().max(self.bounds.height());
+        let distance = self.bounds.distance([0.0; 2]);
+        let ends_are_finer_than =
+            |unit: f64| [x0, x1, y0, y1].iter().any(|end| (end / unit - (end / unit).round()).abs() > 1e-6);
+        let is_small_and_far = distance > 20.0 * side && ends_are_finer_than(0.5);
+        let is_precise_and_apart = distance > side.max(5.0) && ends_are_finer_than(0.01);
+        (fits([x0, x1], [y0, y1]) || fits([y0, y1], [x0, x1])) && (is_small_and_far || is_precise_and_apart)
+    }
 }
 
 /// The list of exactly N numbers at `path`. `expected` describes it for the error message.

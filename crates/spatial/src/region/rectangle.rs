@@ -1,6 +1,8 @@
 //! Axis-parallel rectangles, and the pieces and boundary of their union.
 
-use quadrat_core::Rng;
+use std::fmt;
+
+use quadrat_core::{Number, Rng};
 
 use super::boundary::Edge;
 use crate::Point;
@@ -91,6 +93,14 @@ impl Rectangle {
         let x = (self.x0 + rng.uniform() * self.width()).min(self.x1);
         let y = (self.y0 + rng.uniform() * self.height()).min(self.y1);
         [x, y]
+    }
+}
+
+/// As a manifest spells it.
+impl fmt::Display for Rectangle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [x0, x1, y0, y1] = [self.x0, self.x1, self.y0, self.y1].map(Number);
+        write!(f, "[{x0}, {x1}, {y0}, {y1}]")
     }
 }
 

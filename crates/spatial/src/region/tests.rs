@@ -100,3 +100,23 @@ fn bad_regions_are_refused_with_their_path() {
         assert!(invalid.setting == format!("region.{path}") && invalid.message.contains(cause), "{invalid:?}");
     }
 }
+
+#[test]
+fn only_a_place_on_the_globe_seems_to_be_in_degrees() {
+    let warns = |ends: [f64; 4]| {
+        let values = Values::from_iter([("region", Region::rectangle_value(ends))]);
+        !Region::warnings(&values, "region").is_empty()
+    };
+    let places = [[11.5, 11.6, 48.1, 48.2], [-9.392, 3.039, 35.946, 43.748], [9.1515, 9.1565, -79.855, -79.846]];
+    let plots = [
+        [0.0, 1.0, 0.0, 1.0],
+        [0.0, 1.0, -1.0, 0.0],
+        [0.013, 56.724, 0.208, 38.119],
+        [40.0, 60.0, 40.0, 60.0],
+        [50.0, 51.0, 70.0, 71.0],
+        [20.25, 30.75, 40.5, 50.5],
+        [343.45, 366.45, 410.41, 431.79],
+    ];
+    assert_eq!(places.map(warns), [true; 3]);
+    assert_eq!(plots.map(warns), [false; 7]);
+}

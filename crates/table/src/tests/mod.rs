@@ -3,6 +3,7 @@
 mod binary;
 mod layouts;
 mod properties;
+mod rasters;
 mod values;
 
 use std::io::Write;

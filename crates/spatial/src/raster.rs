@@ -1,17 +1,26 @@
 //! A covariate that is constant on the cells of a regular grid.
 
-use quadrat_core::{Invalid, Number, Values};
-use quadrat_spatial::{Point, Rectangle, Region};
+mod covering;
+#[cfg(test)]
+mod tests;
+
+use quadrat_core::{Invalid, Kind, Number, Setting, Value, Values};
+
+use crate::{Point, Rectangle};
 
 const MAX_CELLS: f64 = 16_777_216.0;
 /// How far from even spacing a cell's centre may be, as a fraction of a cell. It allows for rounded coordinates.
 const TOLERANCE: f64 = 0.01;
 
 /// Evenly spaced centres of cells.
+#[derive(Clone, Copy, Debug)]
 struct Axis {
+    /// The first centre that the file gives.
     first: f64,
     step: f64,
     count: usize,
+    /// How many cells have been added before the file's first.
+    added: usize,
 }
 
 impl Axis {
@@ -34,29 +43,58 @@ impl Axis {
         if sorted.iter().any(is_off_grid) {
             return Err(format!("needs evenly spaced values of `{name}`, the centres of its cells"));
         }
-        Ok(Self { first, step, count: steps as usize + 1 })
+        Ok(Self { first, step, count: steps as usize + 1, added: 0 })
     }
 
     /// The index of the cell that holds a coordinate, or of the nearest one.
     #[inline]
     fn cell(&self, coordinate: f64) -> usize {
-        (((coordinate - self.first) / self.step + 0.5) as usize).min(self.count - 1)
+        (((coordinate - self.first) / self.step + 0.5 + self.added as f64) as usize).min(self.count - 1)
+    }
+
+    /// As `cell`, but halfway between two centres it takes the even one, counting from 0, as R's `round` does.
+    #[inline]
+    fn nearest_centre(&self, coordinate: f64) -> usize {
+        let position = ((coordinate - self.first) / self.step).round_ties_even();
+        ((position + self.added as f64) as usize).min(self.count - 1)
     }
 
     /// The coordinate at which a cell begins.
     fn edge(&self, cell: usize) -> f64 {
-        self.first + (cell as f64 - 0.5) * self.step
+        self.first + (cell as f64 - self.added as f64 - 0.5) * self.step
     }
 }
 
+/// Numbers, or the indices of a factor's levels, on a regular grid.
+#[derive(Clone, Debug)]
 pub struct Raster {
     x: Axis,
     y: Axis,
     /// Row after row; NaN where the table has no value.
     values: Vec<f64>,
+    /// What [`Raster::covering`] has filled in.
+    note: Option<String>,
 }
 
 impl Raster {
+    /// The kind of a setting that names a raster.
+    pub fn kind() -> Kind {
+        let keys = vec![
+            Setting::new("file", Kind::Raster, "the raster's file"),
+            Setting::new("column", Kind::Text, "the column of a table that holds the values").optional(),
+            Setting::new("factor", Kind::Flag, "whether numbers are the codes of a factor's levels").optional(),
+            Setting::new("levels", Kind::list(Kind::Text), "a factor's levels in order; sorted, if absent").optional(),
+        ];
+        Kind::Either(vec![Kind::Raster, Kind::Record(keys)])
+    }
+
+    /// The levels of the raster at `path` if it is a factor, and otherwise none.
+    pub fn levels(parameters: &Values, path: &str) -> Vec<String> {
+        let levels = parameters.get(&format!("{path}.levels")).and_then(Value::as_list).unwrap_or_default();
+        levels.iter().map(Value::label).collect()
+    }
+
+    /// The raster at `path`. A factor's value is the index of its level, from 0.
     pub fn read(parameters: &Values, path: &str) -> Result<Self, Invalid> {
         let column = |name| parameters.numbers(&format!("{path}.{name}"));
         Self::new(&column("x")?, &column("y")?, &column("value")?)
@@ -75,45 +113,41 @@ impl Raster {
         let mut values = vec![f64::NAN; x.count * y.count];
         for ((&at_x, &at_y), &value) in xs.iter().zip(ys).zip(given) {
             let cell = &mut values[y.cell(at_y) * x.count + x.cell(at_x)];
-            if !std::mem::replace(cell, value).is_nan() {
+            if !value.is_nan() && !std::mem::replace(cell, value).is_nan() {
                 return Err(format!("gives the cell at ({}, {}) twice", Number(at_x), Number(at_y)));
             }
         }
-        Ok(Self { x, y, values })
+        Ok(Self { x, y, values, note: None })
     }
 
     /// The cells that have a value.
     pub fn cells(&self) -> impl Iterator<Item = (Rectangle, f64)> {
-        self.all_cells().filter(|(_, value)| !value.is_nan())
+        let given = self.values.iter().enumerate().filter(|(_, value)| !value.is_nan());
+        given.map(|(index, &value)| (self.rectangle(index), value))
     }
 
-    fn all_cells(&self) -> impl Iterator<Item = (Rectangle, f64)> {
-        self.values.iter().enumerate().map(|(index, &value)| {
-            let column = index % self.x.count;
-            let row = index / self.x.count;
-            let cell =
-                Rectangle::new(self.x.edge(column), self.x.edge(column + 1), self.y.edge(row), self.y.edge(row + 1));
-            (cell, value)
-        })
+    /// The cell of `values[index]`.
+    fn rectangle(&self, index: usize) -> Rectangle {
+        let column = index % self.x.count;
+        let row = index / self.x.count;
+        Rectangle::new(self.x.edge(column), self.x.edge(column + 1), self.y.edge(row), self.y.edge(row + 1))
     }
 
-    /// Why the raster does not cover `region`, if it does not.
-    pub fn why_not_covering(&self, region: &Region) -> Option<String> {
-        let x = &self.x;
-        let y = &self.y;
-        let span = Rectangle::new(x.edge(0), x.edge(x.count), y.edge(0), y.edge(y.count));
-        if !region.bounds().corners().iter().all(|&corner| span.grown(TOLERANCE * x.step.min(y.step)).contains(corner))
-        {
-            let [x0, x1, y0, y1] = [span.x0, span.x1, span.y0, span.y1].map(Number);
-            return Some(format!("the raster spans [{x0}, {x1}, {y0}, {y1}], which does not cover the region"));
-        }
-        let mut empty = self.all_cells().filter(|(_, value)| value.is_nan());
-        let (cell, _) = empty.find(|(cell, _)| region.overlap(cell) > 1e-9 * cell.area())?;
-        let [x, y] = cell.centre().map(Number);
-        Some(format!("the raster has no value at ({x}, {y}), a cell that meets the region"))
+    /// The x and the y of the cells' edges, in rising order.
+    pub fn edges(&self) -> [Vec<f64>; 2] {
+        [self.x, self.y].map(|axis| (0..=axis.count).map(|cell| axis.edge(cell)).collect())
     }
 
-    /// The value at a point of a region that it covers. A point on the edge of an empty cell takes a neighbour's.
+    /// As [`Raster::at`], but a point on an edge between two cells gets the one that spatstat gives it.
+    #[inline]
+    pub fn at_nearest_centre(&self, [x, y]: Point) -> f64 {
+        let value = self.values[self.y.nearest_centre(y) * self.x.count + self.x.nearest_centre(x)];
+        if value.is_nan() { self.at([x, y]) } else { value }
+    }
+
+    /// The value at a point of a region that it covers.
+    ///
+    /// A point on an edge gets the cell above it or to its right, or another neighbour if that cell is empty.
     #[inline]
     pub fn at(&self, [x, y]: Point) -> f64 {
         let nudged = |[dx, dy]: Point| {
