@@ -53,6 +53,8 @@ struct LivingColumns {
     x: Vec<f64>,
     y: Vec<f64>,
     death: Vec<f64>,
+    /// What each object has added to the root boxes' bounds.
+    ln_root_factors: Vec<[f64; ROOTS]>,
 }
 
 /// When and why a simulation passed a limit.
@@ -156,16 +158,19 @@ impl LivingColumns {
         self.death.len()
     }
 
-    fn add(&mut self, [x, y]: Point, death: f64) {
+    fn add(&mut self, [x, y]: Point, death: f64, ln_root_factors: [f64; ROOTS]) {
+        self.ln_root_factors.push(ln_root_factors);
         self.x.push(x);
         self.y.push(y);
         self.death.push(death);
     }
 
-    /// Returns the position of the object that is removed.
-    fn remove(&mut self, index: usize) -> Point {
+    /// Returns what the object had added to the root boxes' bounds.
+    fn remove(&mut self, index: usize) -> [f64; ROOTS] {
+        self.x.swap_remove(index);
+        self.y.swap_remove(index);
         self.death.swap_remove(index);
-        [self.x.swap_remove(index), self.y.swap_remove(index)]
+        self.ln_root_factors.swap_remove(index)
     }
 
     /// The index of the object that dies first.
@@ -209,8 +214,8 @@ impl<'a> Simulation<'a> {
             } else {
                 time = next_death;
                 if let Some(index) = dying {
-                    let position = self.living.remove(index);
-                    self.update_roots(position, -1.0);
+                    let ln_factors = self.living.remove(index);
+                    self.update_roots(&ln_factors, -1.0);
                 }
             }
         }
@@ -220,8 +225,9 @@ impl<'a> Simulation<'a> {
     fn add_object(&mut self, Birth { time, position }: Birth, rng: &mut Rng) -> Result<(), Runaway> {
         let death = (time + self.process.law.sample(rng)).max(time.next_up());
         self.objects.push(Object { position, birth: time, death, row: self.objects.len() });
-        self.living.add(position, death);
-        self.update_roots(position, 1.0);
+        let ln_factors = self.ln_root_factors(position);
+        self.living.add(position, death, ln_factors);
+        self.update_roots(&ln_factors, 1.0);
         if self.living.count() > self.process.max_alive {
             return Err(Runaway { time, cause: format!("more than {} objects were alive", self.process.max_alive) });
         }
@@ -231,11 +237,16 @@ impl<'a> Simulation<'a> {
         Ok(())
     }
 
-    /// Puts the factor of an object at `position` into the root boxes' bounds if `sign` is 1, or takes it out if −1.
-    fn update_roots(&mut self, position: Point, sign: f64) {
+    /// The logarithm of the greatest h between an object at `position` and each root box.
+    fn ln_root_factors(&mut self, position: Point) -> [f64; ROOTS] {
         // Distance is symmetric, so the one object plays the box's centre and the many centres play the points.
         let [x, y] = &self.root_centres;
         let ln_factors = self.process.ln_bounds([x, y], &[position], self.boxes[0].half, &mut self.scratch);
+        std::array::from_fn(|root| ln_factors[root])
+    }
+
+    /// Puts an object's factors into the root boxes' bounds if `sign` is 1, or takes them out if it is −1.
+    fn update_roots(&mut self, ln_factors: &[f64; ROOTS], sign: f64) {
         for (root, ln_factor) in self.boxes.iter_mut().zip(ln_factors) {
             root.ln_bound += sign * ln_factor;
         }
