@@ -24,7 +24,7 @@ def run(bench: Bench) -> None:
     bench.record(
         f"Kulla study ({FITS:,} fits), CPU time over one fit by thesis-method.R",
         1 / result.ratio,
-        at_most=1,
+        at_most=0.4,
         detail=f"{result.ours:.1f} s ({each:.1f} ms a fit); R {result.theirs:.1f} s",
     )
     bench.record("Kulla study, peak memory (MB)", max(peaks), at_most=300)

@@ -6,16 +6,32 @@ use std::sync::LazyLock;
 use fearless_simd::{f32x8, prelude::*};
 use quadrat_numeric::quadrature::GaussLegendre;
 
-/// Nodes along a side of a cell. A row of them fills one SIMD vector.
+/// Nodes along a side of a cell.
 pub const NODES_PER_SIDE: usize = 8;
 
 /// One number for each node of a row.
 pub type NodeRow = [f32; NODES_PER_SIDE];
 
+/// One number for each node of two rows. It fills the widest SIMD vector.
+pub type RowPair = [f32; 2 * NODES_PER_SIDE];
+pub const ROW_PAIRS: usize = NODES_PER_SIDE / 2;
+
 /// One number for each node of a cell.
 #[derive(Clone, Copy, Default)]
-#[repr(align(32))]
+#[repr(align(64))]
 pub struct NodeValues(pub [NodeRow; NODES_PER_SIDE]);
+
+impl NodeValues {
+    #[inline(always)]
+    pub fn row_pairs(&self) -> &[RowPair] {
+        self.0.as_flattened().as_chunks().0
+    }
+
+    #[inline(always)]
+    pub fn row_pairs_mut(&mut self) -> &mut [RowPair] {
+        self.0.as_flattened_mut().as_chunks_mut().0
+    }
+}
 
 pub struct Basis {
     /// Gauss–Legendre nodes.
@@ -53,24 +69,20 @@ impl Basis {
         from_fn(|node| at(to, node) - at(from, node))
     }
 
-    /// [`Basis::integrals`] as one vector.
+    /// The integral of each node's polynomial over a set.
+    ///
+    /// `moments[k][row]` is the integral over that set of (k + 1) xᵏ times the row's polynomial in y.
     #[inline(always)]
-    pub fn vector_integrals<S: Simd>(&self, simd: S, from: f32, to: f32) -> f32x8<S> {
-        self.antiderivative(simd, to) - self.antiderivative(simd, from)
-    }
-
-    #[inline(always)]
-    fn antiderivative<S: Simd>(&self, simd: S, x: f32) -> f32x8<S> {
-        let rows = &self.single_precision.0;
-        let square = x * x;
-        // Horner's rule for the odd and the even powers apart, which the CPU can work on at the same time.
-        let mut odd = load(simd, &rows[NODES_PER_SIDE - 2]);
-        let mut even = load(simd, &rows[NODES_PER_SIDE - 1]);
-        for power in [4, 2, 0] {
-            odd = odd * square + load(simd, &rows[power]);
-            even = even * square + load(simd, &rows[power + 1]);
+    pub fn weights_from_moments<S: Simd>(&self, simd: S, moments: &NodeValues) -> NodeValues {
+        let mut weights = NodeValues::default();
+        for row in 0..NODES_PER_SIDE {
+            let mut total = f32x8::splat(simd, 0.0);
+            for power in 0..NODES_PER_SIDE {
+                total += load(simd, &self.single_precision.0[power]) * moments.0[power][row];
+            }
+            total.store_array(&mut weights.0[row]);
         }
-        odd * x + even * square
+        weights
     }
 }
 

@@ -1,5 +1,6 @@
 //! A region cut into equal cells, and each cell into thin horizontal strips.
 
+use std::array::from_fn;
 use std::f64::consts::TAU;
 
 use quadrat_core::Mark;
@@ -10,6 +11,10 @@ use super::basis::{BASIS, NODES_PER_SIDE, NodeRow, NodeValues};
 
 /// The least number of strips in a cell.
 const MIN_STRIPS: usize = 64;
+/// The greatest height of a strip, in the cell's coordinates.
+pub const MAX_STRIP_HEIGHT: f64 = 2.0 / MIN_STRIPS as f64;
+/// The strips that are worked on together, one in each lane of a SIMD vector.
+pub const STRIPS_PER_BLOCK: usize = 8;
 /// A sloping edge moves by at most this fraction of a cell's width within one strip.
 const MAX_SLANT: f64 = 1.0 / 16.0;
 
@@ -22,23 +27,23 @@ struct StripBounds {
     right: f64,
 }
 
-/// [`StripBounds`], with what the sweep over hard cores needs of them.
-pub struct Strip {
-    pub bottom: f64,
-    pub top: f64,
+/// The [`StripBounds`] of successive strips, with what the sweep over hard cores needs of them.
+pub struct StripBlock {
+    pub bottom: [f64; STRIPS_PER_BLOCK],
+    pub top: [f64; STRIPS_PER_BLOCK],
     /// 1/(top − bottom).
-    pub inverse_height: f64,
-    pub left: f32,
-    pub right: f32,
-    /// For each row of nodes, the integral of its polynomial from the bottom to the top.
-    pub vertical_integrals: NodeRow,
+    pub inverse_height: [f64; STRIPS_PER_BLOCK],
+    pub left: [f32; STRIPS_PER_BLOCK],
+    pub right: [f32; STRIPS_PER_BLOCK],
+    /// For each strip and each row of nodes, the integral of the row's polynomial from the bottom to the top.
+    pub vertical_integrals: [NodeRow; STRIPS_PER_BLOCK],
 }
 
 /// The part of a cell that lies in the region.
 #[derive(Default)]
 pub struct CellShape {
-    /// From the bottom up.
-    pub strips: Vec<Strip>,
+    /// Its strips, from the bottom up.
+    pub blocks: Vec<StripBlock>,
     /// The integral of each node's polynomial over the strips.
     pub weights: NodeValues,
 }
@@ -118,11 +123,13 @@ impl Grid {
     /// For each cell, the indices of the `positions` that lie within `reach` of it.
     pub fn nearby(&self, positions: impl Iterator<Item = Point>, reach: f64) -> Vec<Vec<u32>> {
         let mut nearby = vec![Vec::new(); self.cells.len()];
+        let cells_per_length = self.half.map(|half| 0.5 / half);
         for (index, position) in positions.enumerate() {
             let [columns, rows] = [0, 1].map(|axis| {
-                let cell_at =
-                    |shift: f64| ((position[axis] + shift - self.corner[axis]) / (2.0 * self.half[axis])) as usize;
-                cell_at(-reach)..=cell_at(reach).min(self.counts[axis] - 1)
+                let cell_at = |shift: f64| {
+                    ((position[axis] + shift - self.corner[axis]) * cells_per_length[axis]) as u32 as usize
+                };
+                cell_at(-reach)..cell_at(reach).min(self.counts[axis] - 1) + 1
             });
             for row in rows {
                 for cell in columns.clone().filter_map(|column| self.cell_indices[row * self.counts[0] + column]) {
@@ -142,7 +149,6 @@ impl Grid {
 impl CellShape {
     fn new(all_bounds: &[StripBounds]) -> Self {
         let mut weights = [[0.0; NODES_PER_SIDE]; NODES_PER_SIDE];
-        let mut strips = Vec::with_capacity(all_bounds.len());
         for &StripBounds { bottom, top, left, right } in all_bounds {
             let vertical_integrals = BASIS.integrals(bottom, top);
             let horizontal_integrals = BASIS.integrals(left, right);
@@ -151,16 +157,26 @@ impl CellShape {
                     *weight += vertical * horizontal;
                 }
             }
-            strips.push(Strip {
-                bottom,
-                top,
-                inverse_height: 1.0 / (top - bottom),
-                left: left as f32,
-                right: right as f32,
-                vertical_integrals: vertical_integrals.map(|integral| integral as f32),
-            });
         }
-        Self { strips, weights: NodeValues(weights.map(|row| row.map(|weight| weight as f32))) }
+        let blocks = all_bounds.chunks(STRIPS_PER_BLOCK).map(StripBlock::new).collect();
+        Self { blocks, weights: NodeValues(weights.map(|row| row.map(|weight| weight as f32))) }
+    }
+}
+
+impl StripBlock {
+    /// Too few `strips` are filled up with strips of no width.
+    fn new(strips: &[StripBounds]) -> Self {
+        let filler = StripBounds { left: 0.0, right: 0.0, ..strips[strips.len() - 1] };
+        let strips: [StripBounds; STRIPS_PER_BLOCK] = from_fn(|index| *strips.get(index).unwrap_or(&filler));
+        Self {
+            bottom: strips.map(|strip| strip.bottom),
+            top: strips.map(|strip| strip.top),
+            inverse_height: strips.map(|strip| 1.0 / (strip.top - strip.bottom)),
+            left: strips.map(|strip| strip.left as f32),
+            right: strips.map(|strip| strip.right as f32),
+            vertical_integrals: strips
+                .map(|strip| BASIS.integrals(strip.bottom, strip.top).map(|integral| integral as f32)),
+        }
     }
 }
 

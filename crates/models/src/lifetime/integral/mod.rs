@@ -2,25 +2,32 @@
 //!
 //! A segment is a stretch of time in which the same objects live. The region is cut into a [`grid`] of cells. The
 //! integrand is a smooth product, which is interpolated between the 8 × 8 nodes of each cell ([`basis`]), times a mask
-//! that is 0 in hard cores and outside the region. The mask goes into the nodes' [`weights`]. Segments share most of
-//! their objects, so a [`program`] says in which order to multiply, and [`product`] runs it.
+//! that is 0 in hard cores and outside the region. The mask goes into the nodes' [`weights`], by a [`sweep`]
+//! through births and deaths. Segments share most of their objects, so a [`program`] says in which order to multiply.
+//! [`product`] runs it, and adds each cell's part to the segments' [`sums`].
 
 mod basis;
 mod grid;
 mod product;
 mod program;
+mod sums;
+mod sweep;
+#[cfg(test)]
+mod tests;
+mod vectors;
 mod weights;
 
 use std::sync::OnceLock;
 
-use basis::{BASIS, NODES_PER_SIDE};
+use basis::NODES_PER_SIDE;
 use fearless_simd::{Level, dispatch};
 use grid::{Grid, cell_counts};
 use product::{Product, ProductKernel};
 use program::Program;
 use quadrat_numeric::math::{hypot, ln, square};
 use quadrat_spatial::{Point, Region};
-use weights::WeightChange;
+use sums::SegmentSums;
+use weights::GridWeights;
 
 use super::interaction::Interaction;
 
@@ -32,6 +39,11 @@ const MAX_BYTES: f64 = 1.2e8;
 const MAX_PAIRS: f64 = 4e6;
 /// About the memory that a program takes for each object in it.
 const PROGRAM_BYTES_PER_PAIR: f64 = 100.0;
+/// About the memory that a cell's weights take each time that they change.
+const WEIGHT_BYTES_PER_CHANGE: f64 = 288.0;
+/// Products that are not scaled lose what lies below 1e-38. That is harmless while each integral is at least this
+/// fraction of the region's area.
+const MIN_UNSCALED_MEAN: f64 = 1e-20;
 
 /// A value, and then its derivatives ∂α, ∂b, ∂αα, ∂αb and ∂bb, where b = ln β.
 pub type ValueAndDerivatives = [f64; 6];
@@ -81,12 +93,17 @@ pub enum Weighting {
     Positive,
 }
 
+/// Which derivatives are computed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Order {
+    /// Only the first ones, at about 0.6 of the cost. The places of the second ones hold nothing of use.
+    First,
+    Second,
+}
+
 /// What one grid needs to know of one data set.
 struct GridTables {
-    /// For each cell, its weights over time.
-    exact_weights: Vec<Vec<WeightChange>>,
-    /// The same for [`Weighting::Positive`]; empty until they are first used.
-    positive_weights: Vec<Vec<WeightChange>>,
+    weights: GridWeights,
     /// For each cell, its program; empty if every cell takes all objects.
     programs: Vec<Program>,
     /// A cell's program leaves out the objects that are farther away than this.
@@ -106,8 +123,9 @@ pub struct Integrator<'a> {
     /// The program of a cell that takes all objects.
     full_program: Program,
     registers: Vec<Product>,
-    /// A segment tree of sums, whose second half are the segments' integrals.
-    sums: Vec<ValueAndDerivatives>,
+    sums: SegmentSums,
+    /// Whether a product has left the range of single precision, so that factors must be scaled.
+    needs_scaling: bool,
 }
 
 impl<'a> Integrator<'a> {
@@ -123,7 +141,8 @@ impl<'a> Integrator<'a> {
             tables: Default::default(),
             full_program: Program::new(lifespans, &all_objects, segments as u32),
             registers: Vec::new(),
-            sums: vec![[0.0; 6]; 2 * segments],
+            sums: SegmentSums::new(segments),
+            needs_scaling: false,
         }
     }
 
@@ -160,7 +179,7 @@ impl<'a> Integrator<'a> {
         };
         let program_bytes = if reach.is_finite() { PROGRAM_BYTES_PER_PAIR * pairs(reach) } else { 0.0 };
         let weight_changes = 2.0 * pairs(self.hard_core) + (columns * rows) as f64;
-        size_of::<WeightChange>() as f64 * weight_changes + program_bytes <= MAX_BYTES && pairs(reach) <= MAX_PAIRS
+        WEIGHT_BYTES_PER_CHANGE * weight_changes + program_bytes <= MAX_BYTES && pairs(reach) <= MAX_PAIRS
     }
 
     /// Each segment's integral at this `resolution`; `None` if there is no such grid within the limits.
@@ -168,6 +187,7 @@ impl<'a> Integrator<'a> {
         &mut self,
         resolution: usize,
         weighting: Weighting,
+        order: Order,
         alpha: f64,
         beta: f64,
     ) -> Option<&[ValueAndDerivatives]> {
@@ -183,25 +203,52 @@ impl<'a> Integrator<'a> {
             tables.programs = self.build_programs(grid, reach);
             tables.reach = reach;
         }
-        if weighting == Weighting::Positive && tables.positive_weights.is_empty() {
-            let positive = |changes: &Vec<WeightChange>| changes.iter().map(WeightChange::positive).collect();
-            tables.positive_weights = tables.exact_weights.iter().map(positive).collect();
+        if weighting == Weighting::Positive {
+            tables.weights.prepare_positive(self.level);
         }
-        let weights = if weighting == Weighting::Exact { &tables.exact_weights } else { &tables.positive_weights };
+        let interaction = Interaction { alpha, beta, hard_core: self.hard_core };
+        self.integrate(grid, &tables, weighting, order, interaction);
+        if !self.needs_scaling && !self.are_sums_within_range() {
+            self.needs_scaling = true;
+            self.integrate(grid, &tables, weighting, order, interaction);
+        }
+        self.tables[resolution] = Some(tables);
+        Some(self.sums.integrals())
+    }
+
+    /// Runs the program of each cell, and leaves the result in `sums`.
+    fn integrate(
+        &mut self,
+        grid: &Grid,
+        tables: &GridTables,
+        weighting: Weighting,
+        order: Order,
+        interaction: Interaction,
+    ) {
         let programs =
             if tables.programs.is_empty() { std::slice::from_ref(&self.full_program) } else { &tables.programs };
         let registers = programs.iter().map(|program| program.registers).fold(self.registers.len(), usize::max);
-        self.registers.resize(registers, Product::ONE);
-        self.sums.fill([0.0; 6]);
-        let kernel = self.kernel(grid, Interaction { alpha, beta, hard_core: self.hard_core });
-        for ((cell, program), changes) in grid.cells.iter().zip(programs.iter().cycle()).zip(weights) {
-            dispatch!(self.level, simd => {
-                kernel.run(simd, cell.centre, program, changes, &mut self.registers, &mut self.sums)
+        self.registers.resize(registers, Product::one());
+        self.sums.clear();
+        let kernel =
+            ProductKernel::new(self.lifespans, grid, interaction, self.grids.region.area(), self.needs_scaling);
+        for (index, (cell, program)) in grid.cells.iter().zip(programs.iter().cycle()).enumerate() {
+            let weights = tables.weights.of_cell(index, weighting);
+            let Self { registers, sums, .. } = self;
+            dispatch!(self.level, simd => match order {
+                Order::First => kernel.run::<_, 3>(simd, cell.centre, program, weights, registers, sums),
+                Order::Second => kernel.run::<_, 6>(simd, cell.centre, program, weights, registers, sums),
             });
         }
-        product::push_down_to_segments(&mut self.sums);
-        self.tables[resolution] = Some(tables);
-        Some(&self.sums[self.segments..])
+        self.sums.finish(|sums| kernel.integral(sums));
+    }
+
+    /// Whether the last integrals show no sign of overflow or of underflow.
+    fn are_sums_within_range(&self) -> bool {
+        let least = MIN_UNSCALED_MEAN * self.grids.region.area();
+        let is_within =
+            |integral: &ValueAndDerivatives| integral[0].abs() >= least && integral.iter().sum::<f64>().is_finite();
+        self.sums.integrals().iter().all(is_within)
     }
 
     /// For each cell, the indices of the objects within `reach` of it.
@@ -210,12 +257,9 @@ impl<'a> Integrator<'a> {
     }
 
     fn build_tables(&self, grid: &Grid) -> GridTables {
-        let cells = grid.cells.iter().zip(self.nearby_objects(grid, self.hard_core));
-        let changes = |(cell, nearby): (_, Vec<u32>)| {
-            weights::changes(self.level, grid, cell, self.lifespans, &nearby, self.hard_core)
-        };
-        let exact_weights = cells.map(changes).collect();
-        GridTables { exact_weights, positive_weights: Vec::new(), programs: Vec::new(), reach: 0.0 }
+        let nearby = self.nearby_objects(grid, self.hard_core);
+        let weights = GridWeights::new(self.level, grid, self.lifespans, &nearby, self.hard_core);
+        GridTables { weights, programs: Vec::new(), reach: 0.0 }
     }
 
     fn build_programs(&self, grid: &Grid, reach: f64) -> Vec<Program> {
@@ -224,20 +268,5 @@ impl<'a> Integrator<'a> {
         }
         let program = |nearby: &Vec<u32>| Program::new(self.lifespans, nearby, self.segments as u32);
         self.nearby_objects(grid, reach).iter().map(program).collect()
-    }
-
-    fn kernel(&self, grid: &Grid, Interaction { alpha, beta, hard_core }: Interaction) -> ProductKernel<'a> {
-        let inverse_range = 1.0 / beta.sqrt();
-        // The derivatives of ln h need h > 0. Near α = −1, h is typically of the order of area/β, so this is far less.
-        let least_h = 1e-6 * (self.grids.region.area() / beta).clamp(1e-9, 1.0);
-        ProductKernel {
-            lifespans: self.lifespans,
-            alpha: alpha as f32,
-            h_at_hard_core: (1.0 + alpha).max(least_h) as f32,
-            hard_core: (hard_core * inverse_range) as f32,
-            inverse_range,
-            node_offsets: grid.half.map(|half| BASIS.nodes.map(|node| node * (half * inverse_range) as f32)),
-            unit_area: grid.half[0] * grid.half[1],
-        }
     }
 }

@@ -2,7 +2,9 @@
 
 use quadrat_numeric::math::ln;
 
-use super::objective::{LocalModel, Objective, PredictedPeak, SearchBox, SearchPoint};
+use super::objective::{LocalModel, Objective, SearchBox, SearchPoint};
+use super::peak::{Peak, distance_between, trust_region};
+use crate::lifetime::integral::Order;
 
 /// The most that the log-likelihoods on two grids may disagree, if their resolutions are one apart, and if they are
 /// further apart (two halve the cells' sides). This holds for up to 200 objects, and in proportion for more.
@@ -11,6 +13,19 @@ const MAX_DISCREPANCY_TWO_APART: f64 = 0.25;
 /// The coarsest grid on which a peak is climbed.
 pub const CLIMBING_RESOLUTION: usize = 1;
 const MAX_STEPS: usize = 60;
+/// What is known of a grid at one point is taken to hold this far from it.
+const MAX_UNCHECKED_STEP: f64 = 0.3;
+/// The check on a finer grid is much cheaper without second derivatives, so it borrows those of the coarser grid if
+/// the sum of the coordinates' variances is at most this. Beyond it the likelihood is so flat that they seldom serve.
+const MAX_VARIANCE_TO_BORROW: f64 = 0.5;
+/// The borrowed derivatives are kept if that variance, times the grids' disagreement in value and gradient, is at most
+/// this. The product is typically ten times the relative error that they cause in a standard error.
+const MAX_CURVATURE_ERROR: f64 = 0.02;
+/// Standard errors come from the start of the last step. On a ridge their relative error is up to about three times
+/// the step times that variance, so a greater product than this is worth one more evaluation.
+const MAX_STEP_TIMES_VARIANCE: f64 = 0.005;
+/// Beyond this variance the likelihood is nearly level, and one more evaluation would not settle its curvature.
+const MAX_VARIANCE_TO_POLISH: f64 = 100.0;
 
 /// A climb stops when the next step is no longer than `step`, and is predicted to gain no more than `gain`.
 #[derive(Clone, Copy)]
@@ -43,27 +58,18 @@ pub struct CheckedModel {
     pub grid_error: Option<f64>,
 }
 
-/// The larger of the distances along the two coordinates.
-pub fn distance_between(a: SearchPoint, b: SearchPoint) -> f64 {
-    (a[0] - b[0]).abs().max((a[1] - b[1]).abs())
-}
-
-/// The part of `bounds` within `radii` of `centre`.
-pub fn trust_region(centre: SearchPoint, radii: [f64; 2], bounds: SearchBox) -> SearchBox {
-    [0, 1].map(|i| {
-        let (lower, upper) = bounds[i];
-        ((centre[i] - radii[i]).clamp(lower, upper), (centre[i] + radii[i]).clamp(lower, upper))
-    })
-}
-
 impl Objective<'_> {
+    /// The integrals are in single precision, so a true gain can look like a loss of this size.
+    fn rounding(&self) -> f64 {
+        1e-7 * (100 + self.terms.pairs()) as f64
+    }
+
     /// Newton's method with a trust region. It moves to a finer grid when β or the integrals need one.
     pub fn climb(&mut self, mut local: LocalModel, bounds: SearchBox, tolerance: Tolerance) -> LocalMaximum {
         let mut radius = 1.0;
-        // The integrals are in single precision, so a true gain can look like a loss of this size.
-        let rounding = 1e-7 * (100 + self.terms.pairs()) as f64;
+        let rounding = self.rounding();
         for _ in 0..MAX_STEPS {
-            let PredictedPeak { point, value } = local.peak(trust_region(local.point, [radius; 2], bounds));
+            let Peak { point, value } = local.peak(trust_region(local.point, [radius; 2], bounds));
             let step = distance_between(point, local.point);
             let predicted_gain = value - local.value();
             if (step <= tolerance.step && predicted_gain <= tolerance.gain) || predicted_gain <= 1e-8 {
@@ -89,13 +95,18 @@ impl Objective<'_> {
     /// The same point on a finer grid; `None` if there is none within the limits.
     ///
     /// It goes up two resolutions, or only one if `last_error`, the last disagreement, suggests that this will do.
-    fn check_on_finer_grid(&mut self, coarse: &LocalModel, last_error: f64) -> Option<CheckedModel> {
+    /// With [`Order::First`], the result has the second derivatives of `coarse`.
+    fn check_on_finer_grid(&mut self, coarse: &LocalModel, last_error: f64, order: Order) -> Option<CheckedModel> {
         let objects = self.terms.lifespans.len();
         let size = (objects as f64 / 200.0).max(1.0);
         let is_nearly_accurate = if last_error.is_finite() { last_error < 0.5 * size } else { objects < 80 };
         let increases: &[usize] = if is_nearly_accurate { &[1] } else { &[2, 1] };
-        let fine =
-            increases.iter().find_map(|increase| self.evaluate_from(coarse.resolution + increase, coarse.point))?;
+        let mut fine = increases
+            .iter()
+            .find_map(|increase| self.evaluate_to_order(coarse.resolution + increase, order, coarse.point))?;
+        if order == Order::First {
+            fine.borrow_curvature(coarse);
+        }
         let is_next = fine.resolution == coarse.resolution + 1;
         let allowed = size * if is_next { MAX_DISCREPANCY_ONE_APART } else { MAX_DISCREPANCY_TWO_APART };
         let discrepancy = coarse.discrepancy(&fine);
@@ -106,19 +117,54 @@ impl Objective<'_> {
     pub fn refine_value(&mut self, coarse: LocalModel) -> CheckedModel {
         let mut checked = CheckedModel { local: coarse, grid_error: Some(f64::INFINITY) };
         while let Some(error) = checked.grid_error
-            && let Some(finer) = self.check_on_finer_grid(&checked.local, error)
+            && let Some(finer) = self.check_on_finer_grid(&checked.local, error, Order::Second)
         {
             checked = finer;
         }
         checked
     }
 
+    /// `fine` has the second derivatives of `coarse`. They are kept only if the grids agree and the standard errors
+    /// would hardly differ. Otherwise `fine` is evaluated again with its own, a step further up if possible.
+    fn settle_curvature(&mut self, fine: CheckedModel, coarse: &LocalModel, bounds: SearchBox) -> LocalModel {
+        let CheckedModel { local, grid_error } = fine;
+        let peak = local.peak(trust_region(local.point, [MAX_UNCHECKED_STEP; 2], bounds));
+        let disagreement = local.discrepancy(coarse) + local.gradient_discrepancy(coarse);
+        if grid_error.is_none() && disagreement * local.total_variance(peak.point, bounds) <= MAX_CURVATURE_ERROR {
+            return local;
+        }
+        let least_value = local.value() - self.rounding();
+        self.evaluate_on(local.resolution, peak.point)
+            .filter(|higher| higher.value() > least_value)
+            .or_else(|| self.evaluate_on(local.resolution, local.point))
+            .unwrap_or(local)
+    }
+
+    /// Evaluates the end of the last step too, if the standard errors could differ much between its two ends.
+    fn polish(&mut self, maximum: LocalMaximum, bounds: SearchBox) -> LocalMaximum {
+        let step = distance_between(maximum.point, maximum.local.point);
+        let variance = maximum.local.total_variance(maximum.point, bounds);
+        if step * variance > MAX_STEP_TIMES_VARIANCE
+            && variance < MAX_VARIANCE_TO_POLISH
+            && let Some(local) = self.evaluate_on(maximum.local.resolution, maximum.point)
+        {
+            let polished = self.climb(local, bounds, FINAL);
+            if polished.is_converged {
+                return polished;
+            }
+        }
+        maximum
+    }
+
     /// The maximum near `coarse`, on a grid that agrees there with the one before it.
     pub fn refine_maximum(&mut self, mut coarse: LocalModel, bounds: SearchBox) -> LocalMaximum {
         let mut grid_error = Some(f64::INFINITY);
-        while let Some(checked) = self.check_on_finer_grid(&coarse, grid_error.unwrap_or(0.0)) {
+        loop {
+            let can_borrow = coarse.total_variance(coarse.point, bounds) <= MAX_VARIANCE_TO_BORROW;
+            let order = if can_borrow { Order::First } else { Order::Second };
+            let Some(checked) = self.check_on_finer_grid(&coarse, grid_error.unwrap_or(0.0), order) else { break };
             grid_error = checked.grid_error;
-            let fine = checked.local;
+            let fine = if can_borrow { self.settle_curvature(checked, &coarse, bounds) } else { checked.local };
             if grid_error.is_some() {
                 // A still finer grid is needed. A climb on this one is worth its cost only if the peak has moved.
                 let peak = fine.peak(trust_region(fine.point, [1.0; 2], bounds));
@@ -127,8 +173,8 @@ impl Objective<'_> {
             }
             let maximum = self.climb(fine, bounds, FINAL);
             // The grids were compared at the climb's start, which says little about an end that is far from it.
-            if distance_between(maximum.point, coarse.point) < 0.3 {
-                return maximum;
+            if distance_between(maximum.point, coarse.point) < MAX_UNCHECKED_STEP {
+                return self.polish(maximum, bounds);
             }
             coarse = maximum.local;
         }

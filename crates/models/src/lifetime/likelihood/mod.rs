@@ -2,6 +2,8 @@
 
 mod climb;
 mod objective;
+mod pairs;
+mod peak;
 mod report;
 mod search;
 mod simplex;
@@ -52,8 +54,8 @@ impl Estimator for Likelihood {
             Setting::new("nelder-mead", Kind::Record(simplex), "the thesis's search, which stops early"),
         ];
         match self {
-            Self::Full => EstimatorInfo::new("likelihood", 2, "α and β, from the places and times of births"),
-            Self::Partial => EstimatorInfo::new("partial-likelihood", 2, "α and β, from the places of births"),
+            Self::Full => EstimatorInfo::new("likelihood", 3, "α and β, from the places and times of births"),
+            Self::Partial => EstimatorInfo::new("partial-likelihood", 3, "α and β, from the places of births"),
         }
         .options([
             range("alpha_range", ALPHAS, "the least and greatest α to search").default([-1.0, 100.0]),

@@ -3,12 +3,12 @@
 use std::f64::consts::{PI, TAU};
 
 use quadrat_numeric::jet::Jet;
-use quadrat_numeric::math::{exp, sin_cos};
-use quadrat_numeric::optimise::Newton;
+use quadrat_numeric::math::{exp, sin_cos, square};
 
-use super::climb::{CLIMBING_RESOLUTION, LocalMaximum, ROUGH, distance_between, trust_region};
-use super::objective::{LocalModel, Objective, PredictedPeak, SearchBox};
+use super::climb::{CLIMBING_RESOLUTION, LocalMaximum, ROUGH};
+use super::objective::{LocalModel, Objective, SearchBox};
 use super::objective::{alpha_and_beta, in_search_coordinates, search_point};
+use super::peak::{Peak, distance_between, maximise, trust_region};
 
 /// The most that ln β changes from one point of the profile to the next: half a decade.
 const PROFILE_STEP: f64 = 1.16;
@@ -20,7 +20,7 @@ const CLEAR_GAIN: f64 = 20.0;
 struct ProfilePoint {
     local: LocalModel,
     /// The highest prediction from there, up to halfway to the next values of β.
-    peak: PredictedPeak,
+    peak: Peak,
 }
 
 /// A cheap approximation of a [`ProfilePoint`].
@@ -91,10 +91,30 @@ impl GlobalSearch<'_, '_> {
         let start = (first..count).find(|&index| self.resolution(index) == 0).unwrap_or(count - 1).max(first);
         for index in start..count {
             self.profile_from_neighbour(index, index.wrapping_sub(1));
+            if self.is_hopeless_beyond(index) {
+                break;
+            }
         }
         for index in (first..start).rev() {
             self.profile_from_neighbour(index, index + 1);
         }
+    }
+
+    /// Whether no β above the one at `index` can compete.
+    ///
+    /// Once √β is about the size of the region, the profile is nearly linear in 1/β. All that it can still change is
+    /// then about half of what it changed in the last half decade.
+    fn is_hopeless_beyond(&self, index: usize) -> bool {
+        let (Some(previous), Some(point)) = (self.profile_point(index.wrapping_sub(1)), self.profile_point(index))
+        else {
+            return false;
+        };
+        let bounds = self.objective.integrator.grids.region.bounds();
+        let is_wide = exp(self.ln_betas[index]) > 0.4 * (square(bounds.width()) + square(bounds.height()));
+        let steps_per_half_decade = PROFILE_STEP / (self.ln_betas[index] - self.ln_betas[index - 1]);
+        let last_change = (point.peak.value - previous.peak.value).abs() * steps_per_half_decade;
+        let best = self.highest_prediction();
+        is_wide && point.peak.value + last_change + 2.0 * self.margin(best) < best
     }
 
     fn profile_from_neighbour(&mut self, index: usize, neighbour: usize) {
@@ -161,36 +181,31 @@ impl GlobalSearch<'_, '_> {
     ///
     /// An object changes the intensity in a ring around its hard core. If the rings overlapped only by chance, each
     /// object would multiply an integral by 1 + αρ, where ρ is its ring's fraction of the region.
-    fn approximate(&self, ln_beta: f64) -> Approximation {
+    fn approximate(&mut self, ln_beta: f64) -> Approximation {
         let terms = self.objective.terms;
         let beta = exp(ln_beta);
         let null_integral: f64 = self.null.segment_terms.iter().sum();
         let weighted_counts =
             self.null.segment_terms.iter().zip(&terms.living_counts).map(|(term, &count)| term * count as f64);
         let mean_living = weighted_counts.sum::<f64>() / null_integral;
-        let gain = |a: f64, rho: f64| {
+        let null_a = self.null_a();
+        let rho = self.ring_fraction(beta);
+        let (low, high) = self.bounds[0];
+        let mut gain = |a: f64, rho: f64| {
             let [alpha, _] = alpha_and_beta([a, ln_beta]);
             let ln_factor = in_search_coordinates([1.0 + alpha * rho, rho, 0.0, 0.0, 0.0, 0.0], alpha).ln();
             let cost: Jet<2> = match terms.exposures {
                 Some(_) => (ln_factor * mean_living).expm1() * null_integral,
                 None => ln_factor * terms.pairs() as f64,
             };
-            in_search_coordinates(terms.ln_interactions(alpha, beta), alpha) - cost
+            in_search_coordinates(self.objective.pair_sum.at(alpha, beta), alpha) - cost
         };
-        let null_a = self.null_a();
-        let maximise = |a_bounds: (f64, f64), rho: f64| {
-            let newton = Newton { tolerance: 0.01, max_step: 2.0, ..Newton::default() };
-            newton.maximise(
-                |point| gain(point[0], rho.min(0.95)).into(),
-                &[null_a, ln_beta],
-                &[a_bounds, (ln_beta, ln_beta)],
-            )
+        let mut best_within = |a_bounds: (f64, f64), rho: f64| {
+            maximise(|[a, _]| gain(a, rho.min(0.95)), [null_a, ln_beta], [a_bounds, (ln_beta, ln_beta)], 0.01)
         };
         // The ring is made a quarter larger for repulsion and a quarter smaller for attraction. Both raise the gain.
-        let rho = self.ring_fraction(beta);
-        let (low, high) = self.bounds[0];
-        let repulsion = maximise((low, null_a), 1.25 * rho);
-        let attraction = maximise((null_a, high), 0.75 * rho);
+        let repulsion = best_within((low, null_a), 1.25 * rho);
+        let attraction = best_within((null_a, high), 0.75 * rho);
         let best = if attraction.value > repulsion.value { attraction } else { repulsion };
         Approximation { a: best.point[0], gain: best.value }
     }

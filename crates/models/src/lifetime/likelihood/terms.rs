@@ -1,9 +1,8 @@
 //! What the log-likelihoods of section 3.2 need of a data set: its pairs, and its segments of time.
 
-use quadrat_numeric::kernel::{self, vectorized};
 use quadrat_numeric::math::{exp, ln, square};
 
-use crate::lifetime::integral::{Lifespan, ValueAndDerivatives};
+use crate::lifetime::integral::Lifespan;
 use crate::lifetime::objects::{Object, for_each_birth, living_counts};
 
 /// The function g: 0 until an object is `lag` old, then `c`.
@@ -22,7 +21,7 @@ struct Segment {
 /// The parts of a log-likelihood that do not depend on α and β.
 pub struct Terms {
     /// (r − δ)² for each newborn and each object alive at its birth, in increasing order.
-    squared_gaps: Vec<f64>,
+    pub squared_gaps: Vec<f64>,
     /// The sum of ln g over those pairs; 0 in the partial likelihood, where g cancels.
     pub ln_ageing: f64,
     /// When each segment ends. In the partial likelihood a segment is the moment of a birth.
@@ -72,35 +71,6 @@ impl Terms {
     /// The number of pairs of a newborn and an object alive at its birth.
     pub fn pairs(&self) -> usize {
         self.squared_gaps.len()
-    }
-
-    /// The sum of ln h over the pairs, with its derivatives.
-    pub fn ln_interactions(&self, alpha: f64, beta: f64) -> ValueAndDerivatives {
-        const LANES: usize = 32;
-        let inverse_beta = 1.0 / beta;
-        // Farther pairs have an h that rounds to 1.
-        let near = &self.squared_gaps[..self.squared_gaps.partition_point(|&gap| gap * inverse_beta < 40.0)];
-        let mut totals = [[0.0; LANES]; 6];
-        vectorized(
-            #[inline(always)]
-            || {
-                for gaps in near.chunks(LANES) {
-                    for lane in 0..gaps.len().min(LANES) {
-                        let s = gaps[lane] * inverse_beta;
-                        let bump = kernel::exp(-s);
-                        let h = 1.0 + alpha * bump;
-                        // u and v are the derivatives of ln h by α and by ln β.
-                        let u = bump / h;
-                        let v = alpha * u * s;
-                        let terms = [kernel::ln(h), u, v, -u * u, u * (s - v), v * (s - v - 1.0)];
-                        for (total, term) in totals.iter_mut().zip(terms) {
-                            total[lane] += term;
-                        }
-                    }
-                }
-            },
-        );
-        totals.map(|lanes| kernel::sum(&lanes))
     }
 }
 

@@ -3,6 +3,7 @@
 
 use quadrat_core::{Data, Fit, Status, Value, Values};
 use quadrat_numeric::kernel::{self, vectorized};
+use quadrat_numeric::linear::{Cholesky, standard_errors};
 use quadrat_numeric::math::{exp, ln, powi, square};
 use quadrat_numeric::optimise::{brent_minimum, finite_differences};
 use quadrat_numeric::stats::mean;
@@ -169,6 +170,30 @@ fn derivatives_match_differences_and_all_back_ends_give_the_same_bits() {
         let jets: Vec<_> = kernel::levels().into_iter().map(on_level).collect();
         assert!(jets.iter().all(|jet| *jet == jets[0]));
     }
+}
+
+#[test]
+fn estimates_and_standard_errors_match_those_of_a_much_finer_grid() {
+    let mut compared = 0;
+    for seed in 0..20 {
+        let case = Case::new(thesis_model(2 + seed as usize % 5, &[]), 100.0, seed);
+        let method = METHODS[seed as usize % 2];
+        let fit = case.fit(method, &[]);
+        if fit.status != Status::Ok {
+            continue;
+        }
+        compared += 1;
+        let at = search_point(fit.estimates[0].value, fit.estimates[1].value);
+        let fine = case.with_objective(method, |objective| objective.evaluate_on(7, at).unwrap().predict(at));
+        let errors = standard_errors((-fine).hessian.as_flattened()).unwrap();
+        let newton_step = Cholesky::new((-fine).hessian.as_flattened()).unwrap().solve(&fine.gradient);
+        for i in 0..2 {
+            assert!(newton_step[i].abs() < 0.03 * errors[i], "seed {seed}: {newton_step:?} from {fit:?}");
+            let expected = errors[i] * exp(at[i]);
+            assert!((fit.estimates[i].se / expected - 1.0).abs() < 0.03, "seed {seed}: {expected} for {fit:?}");
+        }
+    }
+    assert!(compared >= 15);
 }
 
 /// The highest log-likelihood that a dense profile over β finds, on grids much finer than the search's, and its point.
