@@ -126,21 +126,22 @@ fn head(table: &Table, shapes: &[Shape]) -> String {
     format!("\\begin{{tabular}}{{{spec}}}\n\\toprule\n{groups}{} \\\\\n\\midrule\n", names.join(" & "))
 }
 
-/// `floats` is the number of floats in the document so far.
-fn table(table: &Table, floats: &mut usize) -> String {
+/// A table without a caption gets `title`, that of its section or document. `floats` is the number of floats in the document so far.
+fn table(table: &Table, title: &str, floats: &mut usize) -> String {
+    let caption = if table.caption.is_empty() { title } else { &table.caption };
     let shapes = table.shapes();
     let head = head(table, &shapes);
     let width = shapes.len() + shapes.iter().filter(|shape| shape.has_suffix).count();
     if width > MAX_COLUMNS {
         let advice = "has too many columns for a page; put fewer dimensions in its columns";
-        return format!("\\noindent\\textbf{{{} {advice}.}}\n", escape(&format!("The table “{}”", table.caption)));
+        return format!("\\noindent\\textbf{{{} {advice}.}}\n", escape(&format!("The table “{caption}”")));
     }
     let title = |title: &str| format!("\\multicolumn{{{width}}}{{l}}{{\\emph{{{}}}}} \\\\\n", escape(title));
     let mut text = String::new();
     let mut block = None;
     for (page, rows) in table.rows.chunks(ROWS_ON_A_PAGE).enumerate() {
         let continued = if page > 0 { " (continued)" } else { "" };
-        text += &format!("\\begin{{table}}[!htbp]\n\\centering\n\\caption{{{}{continued}}}\n", escape(&table.caption));
+        text += &format!("\\begin{{table}}[!htbp]\n\\centering\n\\caption{{{}{continued}}}\n", escape(caption));
         text += "\\smallskip\n\\resizebox{\\ifdim\\width>\\linewidth\\linewidth\\else\\width\\fi}{!}{%\n";
         text += &head;
         for (i, row) in rows.iter().enumerate() {
@@ -174,11 +175,12 @@ pub fn document(title: &str, sections: &[Section]) -> String {
     let mut floats = 0;
     for section in sections {
         parts.extend((!section.title.is_empty()).then(|| format!("\\subsection*{{{}}}\n", escape(&section.title))));
+        let title = if section.title.is_empty() { title } else { &section.title };
         parts.extend(section.blocks.iter().filter_map(|block| match block {
             Block::Heading(text) => Some(format!("\\subsubsection*{{{}}}\n", escape(text))),
             Block::Text(text) | Block::Code(text) => Some(format!("\\noindent {}\n", escape(text))),
             Block::Warning(text) => Some(format!("\\noindent\\textbf{{{}}}\n", escape(text))),
-            Block::Table(inner) => Some(table(inner, &mut floats)),
+            Block::Table(inner) => Some(table(inner, title, &mut floats)),
             Block::Figures(_) => None,
         }));
     }
