@@ -37,10 +37,36 @@ def overhead(bench: Bench) -> None:
         at_most=12,
         detail=f"{large.cpu:.1f} s",
     )
-    both = bench.study(trivial(10_000_000), "--jobs", "2")
-    bench.record("10 million replicates, peak MB", max(large.peak_mb, both.peak_mb), at_most=500)
     spread = bench.study(trivial(100_000, "{sd: {from: 1, to: 100, by: 1}}"))
-    bench.record("the same in 100 cells, peak MB", spread.peak_mb, at_most=large.peak_mb // 2)
+    bench.record("10 million replicates in 100 cells, peak MB", spread.peak_mb, at_most=250)
+    bench.record("10 million replicates in one cell, peak MB", large.peak_mb, at_most=250)
+
+
+def one_large_cell(bench: Bench) -> None:
+    """The run has only 500 MB of address space, so it fails if it ever needs more."""
+    manifest = bench.write("large.yaml", trivial(50_000_000))
+    out = bench.scratch / "large"
+    plan = bench.quadrat("plan", manifest, "--out", out, "--estimate", "--format", "json")
+    estimate = json.loads(plan.stdout)["estimate"]
+    limited = ("bash", "-c", f'ulimit -v {500_000_000 // 1024} && exec "$@"', "bash")
+    used = bench.command(*limited, bench.binary, "run", manifest, "--out", out, "--jobs", "2")
+    written = sum(path.stat().st_size for path in out.rglob("*") if path.is_file())
+    shutil.rmtree(out)
+    bench.record(
+        "50 million replicates in one cell, peak MB",
+        used.peak_mb,
+        at_most=500,
+        detail=f"{used.cpu:.0f} CPU s",
+    )
+    for name, estimated, measured in (
+        ("memory", estimate["memory_bytes"], used.peak_mb * 2**20),
+        ("disk", estimate["disk_bytes"], written),
+    ):
+        bench.record(
+            f"its {name}, by plan --estimate / measured",
+            estimated / measured,
+            detail=f"{estimated / 1e6:.0f} MB against {measured / 1e6:.0f} MB",
+        )
 
 
 def planning(bench: Bench) -> None:
@@ -88,6 +114,7 @@ def interrupting(bench: Bench) -> None:
 
 def run(bench: Bench) -> None:
     overhead(bench)
+    one_large_cell(bench)
     planning(bench)
     many_parts(bench)
     interrupting(bench)

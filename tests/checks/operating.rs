@@ -33,7 +33,7 @@ fn study(seed: u64, cells: usize, replicates: u32, seen: f64) -> InMemory {
         let record = CellRecord { window: None, method: 0, data_id, method_id: Id::default() };
         let label = scenario.to_string();
         study.record.scenarios.push(ScenarioRecord { label, replicates, cells: vec![record], ..Default::default() });
-        study.cells.push(Cell { scenario, record, series: vec![series] });
+        study.cells.push(Cell::new(scenario, record, vec![series]));
     }
     study
 }

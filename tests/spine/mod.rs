@@ -3,6 +3,7 @@
 mod commands;
 mod faults;
 mod manifest;
+mod memory;
 mod resume;
 mod same_bits;
 mod shards;

@@ -1,12 +1,13 @@
 //! What measures are taken on, where that is not the whole study at its own level.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::HashMap;
 
 use quadrat_core::Result;
-use quadrat_store::{Cell, Estimates, Series};
+use quadrat_store::{Cell, Estimates, StoredSeries};
 use quadrat_study::Record;
+use roaring::{MultiOps, RoaringBitmap};
 
-use crate::Sample;
+use crate::StoredSample;
 
 /// The level of intervals and tests, and the replicates that enter the measures. The default is the study as it ran.
 #[derive(Debug, Default)]
@@ -36,62 +37,62 @@ struct EstimandKey {
 }
 
 impl EstimandKey {
-    fn of(series: &Series) -> Self {
-        Self { parameter: series.parameter.clone(), at_bits: series.at.map(f64::to_bits) }
+    fn of(series: StoredSeries) -> Self {
+        Self { parameter: series.parameter.to_owned(), at_bits: series.at.map(f64::to_bits) }
     }
 }
 
-/// The replicates that are left out in one window of one scenario, in ascending order.
+/// The replicates that are left out in one window of one scenario.
 #[derive(Debug)]
 struct Exclusions {
     /// Those in which some method's fit failed or is missing.
-    of_fits: Vec<u32>,
-    /// The longer lists of the estimands that some fit lacks although it succeeded.
-    of_estimands: HashMap<EstimandKey, Vec<u32>>,
+    of_fits: RoaringBitmap,
+    /// The larger sets of the estimands that some fit lacks although it succeeded.
+    of_estimands: HashMap<EstimandKey, RoaringBitmap>,
 }
 
 /// Gathers the outcomes of the methods in one window.
 #[derive(Default)]
 struct Tally {
-    methods: usize,
-    /// For each replicate, the number of methods whose fit succeeded.
-    successes: BTreeMap<u32, usize>,
-    lacking: HashMap<EstimandKey, BTreeSet<u32>>,
+    /// The replicates that any method has.
+    attempted: RoaringBitmap,
+    /// The replicates in which every method so far succeeded. It is absent before the first method.
+    common: Option<RoaringBitmap>,
+    lacking: HashMap<EstimandKey, RoaringBitmap>,
 }
 
 impl Tally {
-    fn add(&mut self, cell: &Cell, level: f64) {
-        self.methods += 1;
-        let mut outcomes: BTreeMap<u32, bool> = BTreeMap::new();
-        let samples = cell.series.iter().map(|series| Sample::new(series, level));
-        for sample in samples.clone() {
-            for (row, &replicate) in sample.series.replicate.iter().enumerate() {
-                *outcomes.entry(replicate).or_default() |= sample.has_succeeded(row);
-            }
+    fn add(&mut self, cell: &Cell, level: f64) -> Result<()> {
+        let mut given_by_series = Vec::new();
+        for series in cell.series() {
+            let mut given = RoaringBitmap::new();
+            StoredSample::new(series, level).pass(|block| {
+                let replicates = &block.series.replicate;
+                self.attempted.extend(replicates);
+                given.extend(block.used().map(|row| replicates[row]));
+            })?;
+            given.optimize();
+            given_by_series.push(given);
         }
-        for (&replicate, &has_succeeded) in &outcomes {
-            *self.successes.entry(replicate).or_default() += usize::from(has_succeeded);
-        }
-        for sample in samples {
-            let replicates = &sample.series.replicate;
-            let is_given = |replicate| replicates.binary_search(replicate).is_ok_and(|row| sample.has_succeeded(row));
-            let lacking = outcomes.iter().filter(|(replicate, has_succeeded)| **has_succeeded && !is_given(*replicate));
-            let lacking: Vec<u32> = lacking.map(|(replicate, _)| *replicate).collect();
+        let succeeded = given_by_series.iter().union();
+        for (series, given) in cell.series().zip(&given_by_series) {
+            let lacking = &succeeded - given;
             if !lacking.is_empty() {
-                self.lacking.entry(EstimandKey::of(sample.series)).or_default().extend(lacking);
+                *self.lacking.entry(EstimandKey::of(series)).or_default() |= lacking;
             }
         }
+        self.common = Some(match self.common.take() {
+            Some(common) => common & succeeded,
+            None => succeeded,
+        });
+        Ok(())
     }
 
     /// `None` if nothing is left out.
     fn exclusions(self) -> Option<Exclusions> {
-        let failed = self.successes.iter().filter(|(_, successes)| **successes < self.methods);
-        let of_fits: Vec<u32> = failed.map(|(replicate, _)| *replicate).collect();
-        let mut of_estimands = HashMap::new();
-        for (estimand, mut replicates) in self.lacking {
-            replicates.extend(&of_fits);
-            of_estimands.insert(estimand, Vec::from_iter(replicates));
-        }
+        let of_fits = self.attempted - self.common.unwrap_or_default();
+        let mut of_estimands = self.lacking;
+        of_estimands.values_mut().for_each(|replicates| *replicates |= &of_fits);
         (!of_fits.is_empty() || !of_estimands.is_empty()).then_some(Exclusions { of_fits, of_estimands })
     }
 }
@@ -119,7 +120,7 @@ impl Basis {
                 close(window.replace(key), std::mem::take(&mut tally));
             }
             if record.is_fit(&cell.record) && is_compared(cell.record.method) {
-                tally.add(&cell, record.level);
+                tally.add(&cell, record.level)?;
             }
             Ok(())
         })?;
@@ -133,10 +134,10 @@ impl Basis {
     }
 
     /// The rows of `series`, which belongs to `cell`, as the measures see them.
-    pub fn sample<'a>(&'a self, record: &Record, cell: &Cell, series: &'a Series) -> Sample<'a> {
+    pub fn sample<'a>(&'a self, record: &Record, cell: &Cell, series: StoredSeries<'a>) -> StoredSample<'a> {
         let sample = match self.level {
-            Some(level) => Sample::at_other_level(series, level),
-            None => Sample::new(series, record.level),
+            Some(level) => StoredSample::at_other_level(series, level),
+            None => StoredSample::new(series, record.level),
         };
         let Some(exclusions) = self.exclusions.get(&WindowKey::of(cell)) else { return sample };
         let of_estimand = exclusions.of_estimands.get(&EstimandKey::of(series)).filter(|_| record.is_fit(&cell.record));
@@ -147,13 +148,14 @@ impl Basis {
 #[cfg(test)]
 mod tests {
     use quadrat_core::{Estimate, Measure, Status};
+    use quadrat_store::Series;
 
     use super::*;
     use crate::testing::{series, study};
     use crate::{Entry, InMemory, Summarizer};
 
     fn entries(study: &InMemory, basis: &Basis) -> Vec<Entry> {
-        Summarizer::new(&study.record, None).on(basis).all(&study.cells).entries
+        Summarizer::new(&study.record, None).on(basis).all(&study.cells).unwrap().entries
     }
 
     fn value(entry: &Entry, measure: Measure) -> Option<f64> {
@@ -207,8 +209,8 @@ mod tests {
         let named = |values: [f64; 3]| Series { parameter: "y".into(), ..series(0.0, values.map(Estimate::new)) };
         let whole = || series(0.0, [1.0, 2.0, 3.0].map(Estimate::new));
         let mut study = study(vec![vec![whole(), whole()]]);
-        study.cells[0].series.push(named([1.0, f64::NAN, 3.0]));
-        study.cells[1].series.push(named([1.0, 9.0, 3.0]));
+        study.cells[0].series_mut().unwrap().push(named([1.0, f64::NAN, 3.0]));
+        study.cells[1].series_mut().unwrap().push(named([1.0, 9.0, 3.0]));
         let mut basis = Basis::default();
         basis.keep_common_replicates(&study, |_| true).unwrap();
         assert_eq!(Vec::from_iter(entries(&study, &basis).iter().map(|entry| entry.used)), [3, 2, 3, 2]);

@@ -1,11 +1,12 @@
 //! The formulas for the measures of one estimand, after Table 6 of Morris, White and Crowther (2019).
 
-use quadrat_core::{Measure, Status};
+use quadrat_core::{Measure, Result, Status};
 use quadrat_numeric::math::square;
 
-use crate::moments::{self, Moments};
+use crate::median::{self, median_in_passes};
+use crate::moments::Moments;
 use crate::proportion::Proportion;
-use crate::{Measured, Sample};
+use crate::{Measured, Sample, StoredSample};
 
 /// What a formula returns. A `value` of NaN means that the estimand does not have the measure.
 #[derive(Clone, Copy, Debug)]
@@ -23,11 +24,29 @@ impl ValueWithMcse {
         Self { value: moments.mean(), mcse: moments.se(), used: moments.count }
     }
 
-    fn median_of(values: impl Iterator<Item = f64>, capacity: u32) -> Self {
-        let mut kept = Vec::with_capacity(capacity as usize);
-        kept.extend(values.filter(|value| !value.is_nan()));
-        let (value, mcse) = moments::median(&mut kept);
-        Self { value, mcse, used: kept.len() as u32 }
+    /// The median of `term` over the used rows. `count` of them have a term that is not NaN.
+    fn median_of(sample: StoredSample, count: u32, term: impl Fn(&Sample, usize) -> f64) -> Result<Self> {
+        let gather = |block: Sample, terms: &mut Vec<f64>| {
+            terms.extend(block.used().map(|row| term(&block, row)).filter(|term| !term.is_nan()));
+        };
+        let max_gathered = sample.series.max_gathered();
+        let (value, mcse) = if count == 0 {
+            return Ok(Self::ABSENT);
+        } else if count as usize <= max_gathered {
+            let mut terms = Vec::with_capacity(count as usize);
+            sample.pass(|block| gather(block, &mut terms))?;
+            median::median(&mut terms)
+        } else {
+            median_in_passes(count as usize, max_gathered, &|receive| {
+                let mut terms = Vec::new();
+                sample.pass(|block| {
+                    terms.clear();
+                    gather(block, &mut terms);
+                    receive(&terms);
+                })
+            })?
+        };
+        Ok(Self { value, mcse, used: count })
     }
 
     fn divided_by(self, divisor: f64) -> Self {
@@ -59,36 +78,45 @@ pub struct Sums {
     rejection: Proportion,
     /// The two largest squared errors, the larger first.
     largest: [f64; 2],
+    /// The time of all fits, failed ones included.
+    pub seconds: f64,
+    /// The moments of those times. They are gathered only on request.
+    times: Moments,
 }
 
 impl Sums {
-    fn of(sample: Sample) -> Self {
-        let mut sums = Self::default();
+    /// Adds the next block.
+    fn add(&mut self, sample: Sample, is_timed: bool) {
+        let used_before = self.used;
         let truth_varies = sample.truth_varies();
         for row in sample.used() {
-            sums.used += 1;
-            sums.at_limit += u32::from(sample.series.status[row] == Status::AtLimit);
-            sums.estimate.add(sample.estimate(row));
+            self.used += 1;
+            self.at_limit += u32::from(sample.series.status[row] == Status::AtLimit);
+            self.estimate.add(sample.estimate(row));
             let error = sample.error(row);
             let squared = error * error;
-            sums.error.add(error);
-            sums.squared_error.add(squared);
-            sums.absolute_error.add(error.abs());
-            if squared > sums.largest[1] {
-                sums.largest = [squared.max(sums.largest[0]), squared.min(sums.largest[0])];
+            self.error.add(error);
+            self.squared_error.add(squared);
+            self.absolute_error.add(error.abs());
+            if squared > self.largest[1] {
+                self.largest = [squared.max(self.largest[0]), squared.min(self.largest[0])];
             }
             if truth_varies {
-                sums.has_zero_truth |= sample.series.truth_at(row) == 0.0;
-                sums.relative_error.add(sample.relative_error(row));
-                sums.squared_relative_error.add(square(sample.relative_error(row)));
+                self.has_zero_truth |= sample.series.truth_at(row) == 0.0;
+                self.relative_error.add(sample.relative_error(row));
+                self.squared_relative_error.add(square(sample.relative_error(row)));
             }
-            sums.squared_se.add(square(sample.se(row)));
-            sums.coverage.add(sample.covers(row));
-            sums.width.add(sample.width(row));
-            sums.rejection.add(sample.rejects(row));
+            self.squared_se.add(square(sample.se(row)));
+            self.coverage.add(sample.covers(row));
+            self.width.add(sample.width(row));
+            self.rejection.add(sample.rejects(row));
         }
-        sums.failed = sample.series.len() as u32 - sums.used - sample.set_aside();
-        sums
+        self.failed += sample.series.len() as u32 - (self.used - used_before) - sample.set_aside();
+        let times = sample.series.seconds.iter().map(|&seconds| f64::from(seconds));
+        self.seconds = times.clone().fold(self.seconds, |sum, seconds| sum + seconds);
+        if is_timed {
+            times.for_each(|seconds| self.times.add(seconds));
+        }
     }
 
     /// Whether two replicates give most of the MSE. In a small study they often do by chance, so the bar is higher.
@@ -111,44 +139,52 @@ pub struct Centred {
 }
 
 impl Centred {
-    fn of(sample: Sample, spread: &Moments) -> Self {
+    fn of(sample: StoredSample, spread: &Moments) -> Result<Self> {
         let mean = spread.mean();
         let scale = 1.0 / spread.sd();
-        let truth_varies = sample.truth_varies();
+        let truth_varies = sample.series.truth_varies();
         let mut cubes = 0.0;
         let mut fourth_powers = 0.0;
         let mut coverage = Proportion::default();
-        for row in sample.used() {
-            let z = (sample.estimate_or_error(row) - mean) * scale;
-            if z.is_finite() {
-                cubes += z * z * z;
-                fourth_powers += square(z * z);
+        sample.pass(|block| {
+            for row in block.used() {
+                let z = (block.estimate_or_error(row) - mean) * scale;
+                if z.is_finite() {
+                    cubes += z * z * z;
+                    fourth_powers += square(z * z);
+                }
+                coverage.add(block.holds(row, if truth_varies { block.series.truth_at(row) + mean } else { mean }));
             }
-            coverage.add(sample.holds(row, if truth_varies { sample.series.truth_at(row) + mean } else { mean }));
-        }
+        })?;
         let n = spread.n().max(1.0);
-        Self { skewness: cubes / n, kurtosis: fourth_powers / n, coverage }
+        Ok(Self { skewness: cubes / n, kurtosis: fourth_powers / n, coverage })
     }
 }
 
-/// All that the formulas read.
+/// All that the formulas read. It is gathered in a few passes, so the rows need not fit in memory.
 pub struct Inputs<'a> {
-    sample: Sample<'a>,
+    sample: StoredSample<'a>,
     pub sums: Sums,
     /// The moments of [`Sample::estimate_or_error`].
     spread: Moments,
     pub centred: Centred,
+    median: ValueWithMcse,
+    median_absolute_error: ValueWithMcse,
     /// The number of fits that warned, where warnings are recorded.
     warned: Option<u32>,
-    /// Whether the time per fit was asked for.
-    is_timed: bool,
 }
 
 impl<'a> Inputs<'a> {
-    pub fn new(sample: Sample<'a>, warned: Option<u32>, is_timed: bool) -> Self {
-        let sums = Sums::of(sample);
-        let spread = if sample.truth_varies() { sums.error } else { sums.estimate };
-        Self { sample, sums, spread, centred: Centred::of(sample, &spread), warned, is_timed }
+    /// `is_timed` tells whether the time per fit was asked for.
+    pub fn new(sample: StoredSample<'a>, warned: Option<u32>, is_timed: bool) -> Result<Self> {
+        let mut sums = Sums::default();
+        sample.pass(|block| sums.add(block, is_timed))?;
+        let spread = if sample.series.truth_varies() { sums.error } else { sums.estimate };
+        let centred = Centred::of(sample, &spread)?;
+        let median = ValueWithMcse::median_of(sample, sums.estimate.count, |block, row| block.estimate(row))?;
+        let median_absolute_error =
+            ValueWithMcse::median_of(sample, sums.error.count, |block, row| block.error(row).abs())?;
+        Ok(Self { sample, sums, spread, centred, median, median_absolute_error, warned })
     }
 
     pub fn attempted(&self) -> u32 {
@@ -208,16 +244,11 @@ pub fn empirical_se(inputs: &Inputs) -> ValueWithMcse {
 }
 
 pub fn median(inputs: &Inputs) -> ValueWithMcse {
-    let sample = inputs.sample;
-    ValueWithMcse::median_of(sample.used().map(|row| sample.estimate(row)), inputs.sums.estimate.count)
+    inputs.median
 }
 
 pub fn median_absolute_error(inputs: &Inputs) -> ValueWithMcse {
-    let sample = inputs.sample;
-    match inputs.sums.error.count {
-        0 => ValueWithMcse::ABSENT,
-        count => ValueWithMcse::median_of(sample.used().map(|row| sample.error(row).abs()), count),
-    }
+    inputs.median_absolute_error
 }
 
 pub fn mean_absolute_error(inputs: &Inputs) -> ValueWithMcse {
@@ -265,12 +296,7 @@ pub fn warning_rate(inputs: &Inputs) -> ValueWithMcse {
 }
 
 pub fn seconds(inputs: &Inputs) -> ValueWithMcse {
-    if !inputs.is_timed {
-        return ValueWithMcse::ABSENT;
-    }
-    let mut times = Moments::default();
-    inputs.sample.series.seconds.iter().for_each(|&seconds| times.add(f64::from(seconds)));
-    ValueWithMcse::mean_of(&times)
+    ValueWithMcse::mean_of(&inputs.sums.times)
 }
 
 #[cfg(test)]

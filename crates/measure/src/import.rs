@@ -212,7 +212,7 @@ impl Import {
                 let record = CellRecord { window: None, method, data_id: Id::default(), method_id: Id::default() };
                 let series = parameters.map(|rows| columns.series(rows)).collect::<Result<_>>()?;
                 planned.cells.push(record);
-                study.cells.push(Cell { scenario, record, series });
+                study.cells.push(Cell::new(scenario, record, series));
             }
             study.record.scenarios.push(planned);
         }

@@ -1,4 +1,4 @@
-//! Means, variances, correlations and medians, summed in the order given.
+//! Means, variances and correlations, summed in the order given.
 
 /// The first two moments in one pass. Sums are taken about the first value, so a large mean costs no digits.
 #[derive(Clone, Copy, Debug, Default)]
@@ -78,22 +78,4 @@ impl PairMoments {
         let correlation = covariance / (self.first.sd() * self.second.sd());
         if correlation.is_finite() { correlation.clamp(-1.0, 1.0) } else { 0.0 }
     }
-}
-
-/// The median of `values`, which it reorders, and its standard error.
-///
-/// The rank of the true median has the standard deviation √n/2. The order statistics about two of these to either
-/// side turn ranks into values (McKean and Schrader 1984).
-pub fn median(values: &mut [f64]) -> (f64, f64) {
-    let n = values.len();
-    if n < 2 {
-        return (values.first().copied().unwrap_or(f64::NAN), f64::NAN);
-    }
-    let rank_sd = (n as f64).sqrt() / 2.0;
-    let low = ((n - 1) as f64 / 2.0 - 1.96 * rank_sd).round().max(0.0) as usize;
-    let high = n - 1 - low;
-    values.select_nth_unstable_by(low, f64::total_cmp);
-    values[low + 1..].select_nth_unstable_by(high - low - 1, f64::total_cmp);
-    values[low..=high].sort_unstable_by(f64::total_cmp);
-    (values[(n - 1) / 2].midpoint(values[n / 2]), (values[high] - values[low]) / (high - low) as f64 * rank_sd)
 }

@@ -87,7 +87,7 @@ pub struct BatchSize {
 impl BatchSize {
     /// Counts `cell`. Returns true, and starts a new count, if the batch is then full.
     pub fn is_filled_by(&mut self, cell: &Cell) -> bool {
-        self.rows += SERIES_OVERHEAD + cell.series.iter().map(|series| series.len() + SERIES_OVERHEAD).sum::<usize>();
+        self.rows += SERIES_OVERHEAD + cell.series().map(|series| series.len() + SERIES_OVERHEAD).sum::<usize>();
         // A single thread gains nothing by waiting for more cells.
         let is_full = self.rows >= ROWS_IN_A_BATCH || POOL.with_borrow(Option::is_none);
         if is_full {
@@ -98,20 +98,23 @@ impl BatchSize {
 }
 
 /// Calls `work` with the cells of these scenarios, in order, a batch at a time.
-pub fn visit_in_batches(estimates: &dyn Estimates, scenarios: &[usize], mut work: impl FnMut(&[Cell])) -> Result<()> {
+pub fn visit_in_batches(
+    estimates: &dyn Estimates,
+    scenarios: &[usize],
+    mut work: impl FnMut(&[Cell]) -> Result<()>,
+) -> Result<()> {
     let mut batch = Vec::new();
     let mut size = BatchSize::default();
     estimates.visit(scenarios, &mut |cell| {
         let is_full = size.is_filled_by(&cell);
         batch.push(cell);
         if is_full {
-            work(&batch);
+            work(&batch)?;
             batch.clear();
         }
         Ok(())
     })?;
-    work(&batch);
-    Ok(())
+    work(&batch)
 }
 
 #[cfg(test)]
@@ -142,7 +145,11 @@ mod tests {
         let study = study(vec![[5, 5, ROWS_IN_A_BATCH, ROWS_IN_A_BATCH, 5, 5].map(sized).into()]);
         let _threads = Threads::exactly(2);
         let mut sizes = Vec::new();
-        visit_in_batches(&study, &[0], |batch| sizes.push(batch.len())).unwrap();
+        visit_in_batches(&study, &[0], |batch| {
+            sizes.push(batch.len());
+            Ok(())
+        })
+        .unwrap();
         assert_eq!(sizes, [3, 1, 2]);
     }
 }

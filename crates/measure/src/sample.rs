@@ -1,72 +1,107 @@
 //! What each row of a series contributes to the measures. NaN means that it contributes nothing.
 
+use quadrat_core::Result;
 use quadrat_numeric::special::normal_quantile;
-use quadrat_store::Series;
+use quadrat_store::{Series, StoredSeries};
+use roaring::RoaringBitmap;
 
-/// The estimates of one estimand, with the confidence level of their intervals and tests.
+/// How rows are read.
 #[derive(Clone, Copy)]
-pub struct Sample<'a> {
-    pub series: &'a Series,
+struct Rules<'a> {
+    /// The confidence level of intervals and tests.
     level: f64,
     /// The half-width of Wald's interval, in standard errors.
     z: f64,
-    /// The replicates whose fits warned, in ascending order.
-    warned: &'a [u32],
-    /// The replicates that are left out although this method may have succeeded in them, in ascending order.
-    excluded: &'a [u32],
+    /// The replicates whose fits warned.
+    warned: Option<&'a RoaringBitmap>,
+    /// The replicates that are left out although this method may have succeeded in them.
+    excluded: Option<&'a RoaringBitmap>,
     /// Whether the method's own intervals were made at another level, so that it has none at this one.
     lacks_intervals: bool,
 }
 
-impl<'a> Sample<'a> {
-    pub fn new(series: &'a Series, level: f64) -> Self {
-        Self {
-            series,
-            level,
-            z: normal_quantile(0.5 + level / 2.0),
-            warned: &[],
-            excluded: &[],
-            lacks_intervals: false,
-        }
+impl Rules<'_> {
+    fn at(level: f64) -> Self {
+        Self { level, z: normal_quantile(0.5 + level / 2.0), warned: None, excluded: None, lacks_intervals: false }
+    }
+}
+
+/// All estimates of one estimand. They may be too many for memory, so they are read in passes over [`Sample`]s.
+#[derive(Clone, Copy)]
+pub struct StoredSample<'a> {
+    pub series: StoredSeries<'a>,
+    rules: Rules<'a>,
+}
+
+impl<'a> StoredSample<'a> {
+    pub fn new(series: StoredSeries<'a>, level: f64) -> Self {
+        Self { series, rules: Rules::at(level) }
     }
 
     /// The sample at another level than its fits were made at. Wald's intervals never replace a method's own.
-    pub(crate) fn at_other_level(series: &'a Series, level: f64) -> Self {
-        Self { lacks_intervals: has_own_intervals(series), ..Self::new(series, level) }
+    pub(crate) fn at_other_level(series: StoredSeries<'a>, level: f64) -> Self {
+        Self { series, rules: Rules { lacks_intervals: series.has_intervals(), ..Rules::at(level) } }
     }
 
-    /// Leaves out these replicates, which must be in ascending order.
-    pub(crate) fn without(self, excluded: &'a [u32]) -> Self {
-        Self { excluded, ..self }
+    /// Leaves out these replicates.
+    pub(crate) fn without(self, excluded: &'a RoaringBitmap) -> Self {
+        Self { rules: Rules { excluded: Some(excluded), ..self.rules }, ..self }
+    }
+
+    /// Tells the sample which replicates warned. A series alone does not always show it.
+    pub(crate) fn with_warned(self, warned: &'a RoaringBitmap) -> Self {
+        Self { rules: Rules { warned: Some(warned), ..self.rules }, ..self }
     }
 
     /// Whether the method's intervals are left out because they were made at another level.
     pub fn lacks_intervals(&self) -> bool {
-        self.lacks_intervals
+        self.rules.lacks_intervals
     }
 
-    /// Tells the sample which replicates warned. A series alone does not always show it.
-    pub(crate) fn with_warned(self, warned: &'a [u32]) -> Self {
-        Self { warned, ..self }
+    /// One of the blocks of `self.series`, as the measures see it.
+    pub fn of_block<'b>(&self, block: &'b Series) -> Sample<'b>
+    where
+        'a: 'b,
+    {
+        Sample { series: block, rules: self.rules }
+    }
+
+    /// Calls `visit` with each block, in the order of replicates.
+    pub fn pass(&self, mut visit: impl FnMut(Sample)) -> Result<()> {
+        self.series.blocks().try_for_each(|block| block.map(|block| visit(self.of_block(&block))))
+    }
+}
+
+/// A block of one estimand's estimates, in memory.
+#[derive(Clone, Copy)]
+pub struct Sample<'a> {
+    pub series: &'a Series,
+    rules: Rules<'a>,
+}
+
+impl<'a> Sample<'a> {
+    pub fn new(series: &'a Series, level: f64) -> Self {
+        Self { series, rules: Rules::at(level) }
     }
 
     pub(crate) fn has_warned(&self, row: usize) -> bool {
-        self.warned.binary_search(&self.series.replicate[row]).is_ok()
+        self.rules.warned.is_some_and(|warned| warned.contains(self.series.replicate[row]))
     }
 
     /// Whether `row` enters the measures.
     #[inline]
     pub fn is_used(&self, row: usize) -> bool {
-        self.has_succeeded(row) && (self.excluded.is_empty() || !self.is_excluded(row))
+        self.has_succeeded(row) && !self.is_excluded(row)
     }
 
+    #[inline]
     fn is_excluded(&self, row: usize) -> bool {
-        self.excluded.binary_search(&self.series.replicate[row]).is_ok()
+        self.rules.excluded.is_some_and(|excluded| excluded.contains(self.series.replicate[row]))
     }
 
     /// The number of rows that succeeded, but are left out because another method failed.
     pub(crate) fn set_aside(&self) -> u32 {
-        if self.excluded.is_empty() {
+        if self.rules.excluded.is_none() {
             return 0;
         }
         (0..self.series.len()).filter(|&row| self.has_succeeded(row) && self.is_excluded(row)).count() as u32
@@ -86,7 +121,7 @@ impl<'a> Sample<'a> {
 
     /// Whether each row has a true value of its own.
     pub fn truth_varies(&self) -> bool {
-        self.series.truth.is_none() && !self.series.row_truth.is_empty()
+        self.series.truth_varies()
     }
 
     #[inline]
@@ -120,7 +155,7 @@ impl<'a> Sample<'a> {
     /// The method's own interval, else Wald's. An end that the method never gives is infinite.
     #[inline]
     pub fn interval(&self, row: usize) -> Option<(f64, f64)> {
-        if self.lacks_intervals {
+        if self.rules.lacks_intervals {
             return None;
         }
         let lower = self.series.lower.get(row);
@@ -132,7 +167,7 @@ impl<'a> Sample<'a> {
             (true, true) => {}
         }
         let x = self.estimate(row);
-        let half = self.z * self.se(row);
+        let half = self.rules.z * self.se(row);
         (!(x + half).is_nan()).then_some((x - half, x + half))
     }
 
@@ -143,7 +178,7 @@ impl<'a> Sample<'a> {
             None => f64::NAN,
             // The difference of Wald's ends would lose digits where the estimate is large.
             Some(_) if self.series.lower.get(row).is_nan() && self.series.upper.get(row).is_nan() => {
-                2.0 * self.z * self.se(row)
+                2.0 * self.rules.z * self.se(row)
             }
             Some((lower, upper)) => upper - lower,
         }
@@ -168,10 +203,6 @@ impl<'a> Sample<'a> {
         }
         // 1 − 0.9 falls just short of 0.1, and a Monte Carlo test gives exactly that p-value.
         let p = self.series.p_value.get(row);
-        (!p.is_nan()).then_some(p <= 1.0 - self.level + 4.0 * f64::EPSILON)
+        (!p.is_nan()).then_some(p <= 1.0 - self.rules.level + 4.0 * f64::EPSILON)
     }
-}
-
-fn has_own_intervals(series: &Series) -> bool {
-    !series.lower.is_empty() || !series.upper.is_empty()
 }

@@ -2,14 +2,15 @@
 
 use std::borrow::Cow;
 
-use quadrat_core::Measure;
-use quadrat_store::{Cell, Series};
+use quadrat_core::{Measure, Result};
+use quadrat_store::{Cell, StoredSeries};
 use quadrat_study::Record;
 
 use crate::definition::Formula;
 use crate::formulas::Inputs;
 use crate::parallel::{self, BatchSize};
-use crate::{Basis, Definition, Entry, Sample, Summary, paired, warned_fits};
+use crate::warnings::warned_replicates;
+use crate::{Basis, Definition, Entry, StoredSample, Summary, paired};
 
 /// A cell that has its entries, and is kept for the paired measures.
 struct KeptCell<'a> {
@@ -21,8 +22,8 @@ struct KeptCell<'a> {
 /// An estimand with the reference method's estimates of it.
 struct Pair<'a> {
     entry: usize,
-    own: Sample<'a>,
-    reference: Sample<'a>,
+    own: StoredSample<'a>,
+    reference: StoredSample<'a>,
 }
 
 /// Takes cells in the record's order, and measures them a batch at a time.
@@ -51,42 +52,40 @@ impl<'a> Summarizer<'a> {
         Self { basis: Some(basis), ..self }
     }
 
-    fn sample<'s>(&'s self, cell: &Cell, series: &'s Series) -> Sample<'s> {
+    fn sample<'s>(&'s self, cell: &Cell, series: StoredSeries<'s>) -> StoredSample<'s> {
         match self.basis {
             Some(basis) => basis.sample(self.record, cell, series),
-            None => Sample::new(series, self.record.level),
+            None => StoredSample::new(series, self.record.level),
         }
     }
 
-    pub fn add(&mut self, cell: Cell) {
+    pub fn add(&mut self, cell: Cell) -> Result<()> {
         let is_full = self.batch_size.is_filled_by(&cell);
         self.batch.push(Cow::Owned(cell));
-        if is_full {
-            self.measure_batch();
-        }
+        if is_full { self.measure_batch() } else { Ok(()) }
     }
 
-    pub fn finish(mut self) -> Summary {
-        self.measure_batch();
-        self.summary
+    pub fn finish(mut self) -> Result<Summary> {
+        self.measure_batch()?;
+        Ok(self.summary)
     }
 
-    /// Measures cells that are all in memory.
-    pub(crate) fn all(mut self, cells: &'a [Cell]) -> Summary {
+    /// Measures cells that the caller keeps.
+    pub(crate) fn all(mut self, cells: &'a [Cell]) -> Result<Summary> {
         self.batch.extend(cells.iter().map(Cow::Borrowed));
         self.finish()
     }
 
-    fn measure_batch(&mut self) {
+    fn measure_batch(&mut self) -> Result<()> {
         let record = self.record;
         let batch = std::mem::take(&mut self.batch);
         let mut estimands = Vec::new();
         for cell in &batch {
             // Another program's table has no model, and says nothing of warnings.
             let has_warnings = record.is_fit(&cell.record) && !record.model.is_empty();
-            let warned = has_warnings.then(|| warned_fits(cell).len() as u32);
+            let warned = if has_warnings { Some(warned_replicates(cell)?.len() as u32) } else { None };
             self.summary.lists_warning_rate |= warned > Some(0);
-            estimands.extend(cell.series.iter().map(|series| (cell.as_ref(), series, warned)));
+            estimands.extend(cell.series().map(|series| (cell.as_ref(), series, warned)));
         }
         let is_timed = record.layout.measures.contains(&Measure::Seconds);
         let entries = parallel::map(estimands, |(cell, series, warned)| {
@@ -94,22 +93,24 @@ impl<'a> Summarizer<'a> {
         });
 
         let mut first_entry = self.summary.entries.len();
-        self.summary.entries.extend(entries);
+        for entry in entries {
+            self.summary.entries.push(entry?);
+        }
         for cell in batch {
             self.count_fits(&cell);
-            let entry_count = cell.series.len();
+            let entry_count = cell.series().len();
             if self.summary.reference.is_some() && record.is_fit(&cell.record) {
                 self.kept.push(KeptCell { cell: without_unpaired_columns(cell), first_entry });
             }
             first_entry += entry_count;
         }
-        self.add_paired_measures();
+        self.add_paired_measures()
     }
 
     fn count_fits(&mut self, cell: &Cell) {
         let scenario = &self.record.scenarios[cell.scenario];
         let planned = u64::from(scenario.replicates);
-        let done = cell.series.first().map_or(0, Series::len) as u64;
+        let done = cell.fits() as u64;
         self.summary.is_incomplete |= done < planned || scenario.open;
         if self.record.is_fit(&cell.record) {
             self.summary.planned += planned.max(done);
@@ -118,7 +119,7 @@ impl<'a> Summarizer<'a> {
     }
 
     /// Pairs each kept cell with its window's reference, and drops the cells that later batches cannot need.
-    fn add_paired_measures(&mut self) {
+    fn add_paired_measures(&mut self) -> Result<()> {
         let reference_method = self.summary.reference;
         let is_reference = |kept: &KeptCell| Some(kept.cell.record.method) == reference_method;
         let window_of = |kept: &KeptCell| (kept.cell.scenario, kept.cell.record.window);
@@ -126,8 +127,8 @@ impl<'a> Summarizer<'a> {
         for window in self.kept.chunk_by(|a, b| window_of(a) == window_of(b)) {
             let Some(reference) = window.iter().find(|kept| is_reference(kept)) else { continue };
             for kept in window.iter().filter(|kept| !is_reference(kept)) {
-                for (index, own) in kept.cell.series.iter().enumerate() {
-                    let Some(found) = find_series(&reference.cell, index, &own.parameter, own.at) else { continue };
+                for (index, own) in kept.cell.series().enumerate() {
+                    let Some(found) = reference.cell.find_series(index, own.parameter, own.at) else { continue };
                     pairs.push(Pair {
                         entry: kept.first_entry + index,
                         own: self.sample(&kept.cell, own),
@@ -138,6 +139,7 @@ impl<'a> Summarizer<'a> {
         }
         let measure = |pair: Pair| (pair.entry, paired::against(pair.own, pair.reference));
         for (entry, paired) in parallel::map(pairs, measure) {
+            let paired = paired?;
             let measures = &mut self.summary.entries[entry].measures;
             measures.reserve_exact(paired.len());
             measures.extend(paired);
@@ -149,6 +151,7 @@ impl<'a> Summarizer<'a> {
         if self.kept.iter().any(is_reference) {
             self.kept.retain(is_reference);
         }
+        Ok(())
     }
 }
 
@@ -160,9 +163,9 @@ fn names_measure(record: &Record, measure: Measure) -> bool {
 }
 
 /// The entry of `sample`, which is one series of `cell`, without the paired measures.
-fn entry(cell: &Cell, sample: Sample, warned: Option<u32>, is_timed: bool) -> Entry {
+fn entry(cell: &Cell, sample: StoredSample, warned: Option<u32>, is_timed: bool) -> Result<Entry> {
     let series = sample.series;
-    let inputs = Inputs::new(sample, warned, is_timed);
+    let inputs = Inputs::new(sample, warned, is_timed)?;
     let compute = |measure| match Definition::of(measure).formula {
         Formula::Single(formula) => Some(formula(&inputs).named(measure)),
         Formula::Paired(_) => None,
@@ -170,32 +173,32 @@ fn entry(cell: &Cell, sample: Sample, warned: Option<u32>, is_timed: bool) -> En
     let mut measures = Vec::with_capacity(Measure::COUNT);
     measures.extend(Measure::ALL.into_iter().filter_map(compute).filter(|measured| !measured.value.is_nan()));
     measures.shrink_to_fit();
-    Entry {
+    Ok(Entry {
         scenario: cell.scenario,
         window: cell.record.window,
         method: cell.record.method,
-        parameter: series.parameter.clone(),
+        parameter: series.parameter.to_owned(),
         at: series.at,
         truth: series.truth,
-        truth_varies: sample.truth_varies(),
+        truth_varies: series.truth_varies(),
         lacks_intervals: sample.lacks_intervals(),
-        is_test: !series.p_value.is_empty(),
+        is_test: series.has_p_values(),
         used: inputs.sums.used,
         at_limit: inputs.sums.at_limit,
         failed: inputs.sums.failed,
         warned: warned.unwrap_or(0),
-        seconds: series.seconds.iter().map(|&seconds| f64::from(seconds)).sum(),
+        seconds: inputs.sums.seconds,
         dominated: inputs.sums.is_dominated(),
         skewness: inputs.centred.skewness,
         kurtosis: inputs.centred.kurtosis,
         measures,
-    }
+    })
 }
 
 /// Frees the columns that paired measures do not read.
 fn without_unpaired_columns(mut cell: Cow<'_, Cell>) -> Cow<'_, Cell> {
     if let Cow::Owned(cell) = &mut cell {
-        for series in &mut cell.series {
+        for series in cell.series_mut().into_iter().flatten() {
             for column in [&mut series.se, &mut series.lower, &mut series.upper, &mut series.p_value] {
                 *column = Default::default();
             }
@@ -204,10 +207,4 @@ fn without_unpaired_columns(mut cell: Cow<'_, Cell>) -> Cow<'_, Cell> {
         }
     }
     cell
-}
-
-/// The series of `cell` for this estimand. The index `hint` is tried first, so that long curves pair in linear time.
-pub(crate) fn find_series<'a>(cell: &'a Cell, hint: usize, parameter: &str, at: Option<f64>) -> Option<&'a Series> {
-    let matches = |series: &&Series| series.at == at && series.parameter == parameter;
-    cell.series.get(hint).filter(matches).or_else(|| cell.series.iter().find(matches))
 }

@@ -99,11 +99,8 @@ impl Summary {
     /// Measures a study against its own reference method.
     pub fn of(estimates: &dyn Estimates) -> Result<Self> {
         let mut summarizer = Summarizer::new(estimates.record(), None);
-        estimates.visit_all(&mut |cell| {
-            summarizer.add(cell);
-            Ok(())
-        })?;
-        Ok(summarizer.finish())
+        estimates.visit_all(&mut |cell| summarizer.add(cell))?;
+        summarizer.finish()
     }
 
     /// The entries of one scenario.

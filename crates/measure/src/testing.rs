@@ -31,7 +31,7 @@ pub fn study(scenarios: Vec<Vec<Series>>) -> InMemory {
         for (method, series) in all.into_iter().enumerate() {
             let cell = CellRecord { window: None, method, data_id, method_id: Id::default() };
             planned.cells.push(cell);
-            cells.push(Cell { scenario, record: cell, series: vec![series] });
+            cells.push(Cell::new(scenario, cell, vec![series]));
         }
         record.scenarios.push(planned);
     }

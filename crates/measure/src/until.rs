@@ -15,7 +15,7 @@ pub fn next_round(record: &Record, scenario: usize, done: u32, cells: &[Cell]) -
     debug_assert!(cells.iter().all(|cell| cell.scenario == scenario));
     let Some(until) = record.until.as_ref().filter(|until| done < until.max) else { return Ok(None) };
     if done >= until.min {
-        let summary = Summarizer::new(record, None).all(cells);
+        let summary = Summarizer::new(record, None).all(cells)?;
         if reaches_target(record, until, &summary.entries) != Some(false) {
             return Ok(None);
         }

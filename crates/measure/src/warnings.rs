@@ -5,7 +5,9 @@
 
 use std::collections::BTreeMap;
 
+use quadrat_core::Result;
 use quadrat_store::Cell;
+use roaring::RoaringBitmap;
 
 const SEPARATOR: &str = "; ";
 const PREFIX: &str = "warning:";
@@ -31,17 +33,30 @@ pub fn warnings_in(message: &str) -> impl Iterator<Item = &str> {
     })
 }
 
-/// The message of each fit in `cell` that warned, by replicate.
+/// Calls `visit` with the replicate and the message of each fit in `cell` that warned, in the order of replicates.
 ///
 /// Every series is read, because the row of an estimand that a fit did not return has another message.
-pub fn warned_fits(cell: &Cell) -> BTreeMap<u32, &str> {
-    let mut fits = BTreeMap::new();
-    for series in &cell.series {
-        for (row, message) in series.messages.iter().filter(|(_, message)| first_warning(message).is_some()) {
-            fits.entry(series.replicate[*row]).or_insert(message.as_str());
+pub fn visit_warned_fits(cell: &Cell, mut visit: impl FnMut(u32, &str)) -> Result<()> {
+    for block in cell.blocks_for_messages() {
+        let block = block?;
+        let mut fits = BTreeMap::new();
+        for series in block.iter() {
+            for (row, message) in series.messages.iter().filter(|(_, message)| first_warning(message).is_some()) {
+                fits.entry(series.replicate[*row]).or_insert(message.as_str());
+            }
         }
+        fits.into_iter().for_each(|(replicate, message)| visit(replicate, message));
     }
-    fits
+    Ok(())
+}
+
+/// The replicates whose fits warned.
+pub(crate) fn warned_replicates(cell: &Cell) -> Result<RoaringBitmap> {
+    let mut replicates = RoaringBitmap::new();
+    visit_warned_fits(cell, |replicate, _| {
+        replicates.insert(replicate);
+    })?;
+    Ok(replicates)
 }
 
 #[cfg(test)]

@@ -29,9 +29,9 @@ impl Assessment {
         let mut test = None;
         results.visit_all(&mut |cell| {
             if record.holds_curves(&cell.record) {
-                test = EnvelopeTest::new(&fit.curves, &cell.series, record.level);
+                test = EnvelopeTest::new(&fit.curves, &cell.load_whole()?, record.level);
             } else if cell.record.window == fit.fitted.window {
-                bootstrap.add(&fit, &record.methods[cell.record.method].label, &cell.series);
+                bootstrap.add(&fit, &record.methods[cell.record.method].label, &cell.load_whole()?);
             }
             Ok(())
         })?;

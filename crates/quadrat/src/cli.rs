@@ -151,6 +151,7 @@ pub fn main(models: Result<Models>) -> ExitCode {
     });
     install_panic_hook();
     quadrat_run::command_line::declare();
+    quadrat_run::fit_allocator_to_limit();
     let exit = quadrat_run::signals::install(Exit::Interrupted as u8)
         .map_err(|cause| Error::work(format!("cannot watch for signals: {cause}")))
         .and_then(|()| dispatch(cli.command, &models?))

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use quadrat_core::Status;
-use quadrat_measure::Sample;
+use quadrat_core::{Result, Status};
+use quadrat_measure::StoredSample;
 use quadrat_store::Cell;
 use quadrat_study::{Record, quoted};
 
@@ -43,27 +43,26 @@ pub struct Failures {
 }
 
 impl Failures {
-    pub fn add(&mut self, record: &Record, cell: &Cell) {
-        if !record.is_fit(&cell.record) {
-            return;
-        }
-        for (index, series) in cell.series.iter().enumerate() {
+    pub fn add(&mut self, record: &Record, cell: &Cell) -> Result<()> {
+        let Some(first) = cell.series().next().filter(|_| record.is_fit(&cell.record)) else { return Ok(()) };
+        for (index, series) in cell.series().enumerate() {
             // A failed fit has a row for each of its estimands, and counts once.
-            let first = &cell.series[0];
-            let is_counted = index > 0 && series.replicate == first.replicate && series.status == first.status;
-            let sample = Sample::new(series, record.level);
+            let is_counted = index > 0 && series.shares_fits_with(first);
             let lacking = format!("no finite estimate of {}", series.parameter);
-            for row in (0..series.len()).filter(|&row| !sample.is_used(row)) {
-                let status = series.status[row];
-                let replicate = series.replicate[row];
-                if status.is_used() {
-                    self.count(cell, status, &lacking, replicate);
-                } else if !is_counted {
-                    self.fits += 1;
-                    self.count(cell, status, series.message(row).unwrap_or_default(), replicate);
+            StoredSample::new(series, record.level).pass(|block| {
+                for row in (0..block.series.len()).filter(|&row| !block.is_used(row)) {
+                    let status = block.series.status[row];
+                    let replicate = block.series.replicate[row];
+                    if status.is_used() {
+                        self.count(cell, status, &lacking, replicate);
+                    } else if !is_counted {
+                        self.fits += 1;
+                        self.count(cell, status, block.series.message(row).unwrap_or_default(), replicate);
+                    }
                 }
-            }
+            })?;
         }
+        Ok(())
     }
 
     fn count(&mut self, cell: &Cell, status: Status, mut message: &str, replicate: u32) {

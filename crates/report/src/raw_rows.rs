@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::io::{self, BufWriter, Write};
 
 use quadrat_core::{Error, Result};
-use quadrat_store::{Cell, Estimates, Series};
+use quadrat_store::{Cell, ESTIMATE_COLUMNS, Estimates, NO_ESTIMATE_MESSAGE, Series, StoredSeries};
 use quadrat_study::Record;
 use quadrat_study::record::Layout;
 
@@ -12,12 +12,7 @@ use crate::Format;
 use crate::row_writer::{Datum, RowWriter};
 use crate::selection::Selection;
 
-/// The columns that follow `scenario` and the parameters that vary.
-const AFTER_VARYING: &str =
-    "replicate window method parameter at truth estimate se lower upper p_value status message seconds";
-const NO_ESTIMATE: &str = "the fit gave no estimate of this";
-
-/// The rows of a study that a layout's filters choose. Only a few cells are in memory at once.
+/// The rows of a study that a layout's filters choose. They are written in bounded memory.
 pub struct RawRows<'a> {
     estimates: &'a dyn Estimates,
     selection: Selection,
@@ -35,7 +30,7 @@ impl<'a> RawRows<'a> {
         if !layout.estimands.is_empty() {
             let mut names = BTreeSet::new();
             estimates.visit_all(&mut |cell| {
-                names.extend(cell.series.into_iter().map(|series| series.parameter));
+                names.extend(cell.series().map(|series| series.parameter.to_owned()));
                 Ok(())
             })?;
             selection.check_estimands(names.iter().map(String::as_str))?;
@@ -48,7 +43,7 @@ impl<'a> RawRows<'a> {
         let record = self.estimates.record();
         let mut out = BufWriter::with_capacity(1 << 16, out);
         let varying = record.varying.iter().map(String::as_str);
-        let columns = ["scenario"].into_iter().chain(varying).chain(AFTER_VARYING.split(' '));
+        let columns = ["scenario"].into_iter().chain(varying).chain(ESTIMATE_COLUMNS.map(|(name, _)| name));
         let mut writer = match self.format {
             Format::Json => RowWriter::json(&mut out, columns)?,
             _ => RowWriter::csv(&mut out, columns)?,
@@ -56,10 +51,14 @@ impl<'a> RawRows<'a> {
         let mut written = Ok(());
         let read = self.estimates.visit(&self.selection.scenarios(), &mut |cell| {
             let is_chosen =
-                |series: &&Series| self.selection.has_cell(&cell) && self.selection.has_estimand(&series.parameter);
-            written =
-                cell.series.iter().filter(is_chosen).try_for_each(|s| write_series(&mut writer, record, &cell, s));
-            if written.is_ok() { Ok(()) } else { Err(Error::work("the output is closed")) }
+                |series: &StoredSeries| self.selection.has_cell(&cell) && self.selection.has_estimand(series.parameter);
+            for block in cell.series().filter(is_chosen).flat_map(StoredSeries::blocks) {
+                written = write_series(&mut writer, record, &cell, &*block?);
+                if written.is_err() {
+                    return Err(Error::work("the output is closed"));
+                }
+            }
+            Ok(())
         });
         written?;
         read.map_err(io::Error::other)?;
@@ -77,7 +76,7 @@ fn write_series(writer: &mut RowWriter<impl Write>, record: &Record, cell: &Cell
     for row in 0..series.len() {
         let estimate = series.estimate_at(row);
         let status = series.status[row];
-        let is_lacking = is_fit && status.is_used() && estimate.value.is_nan() && estimate.p_value.is_nan();
+        let is_lacking = is_fit && series.lacks_estimate(row);
         data.truncate(shared);
         data.extend([
             Datum::Count(series.replicate[row]),
@@ -90,7 +89,7 @@ fn write_series(writer: &mut RowWriter<impl Write>, record: &Record, cell: &Cell
         data.extend([estimate.value, estimate.se, estimate.lower, estimate.upper, estimate.p_value].map(Datum::Number));
         data.extend([
             Datum::Text(Some(status.name())),
-            Datum::Text(series.message(row).or(is_lacking.then_some(NO_ESTIMATE))),
+            Datum::Text(series.message(row).or(is_lacking.then_some(NO_ESTIMATE_MESSAGE))),
             // Times are stored in single precision, whose further digits would be noise.
             Datum::Number(series.seconds[row].to_string().parse().unwrap_or(f64::NAN)),
         ]);

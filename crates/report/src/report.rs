@@ -123,13 +123,12 @@ impl Report {
         let mut warned = WarnedFits::default();
         let mut replicates = Replicates::new(&record, &shown);
         estimates.visit_all(&mut |cell| {
-            replicates.add(&record, &shown, &basis, &cell);
-            failures.add(&record, &cell);
-            warned.add(&record, &cell);
-            summarizer.add(cell);
-            Ok(())
+            replicates.add(&record, &shown, &basis, &cell)?;
+            failures.add(&record, &cell)?;
+            warned.add(&record, &cell)?;
+            summarizer.add(cell)
         })?;
-        let summary = summarizer.finish();
+        let summary = summarizer.finish()?;
         let estimands = || summary.entries.iter().map(|entry| entry.parameter.as_str());
         requested.check_estimands(estimands())?;
         let unmatched = shown.check_estimands(estimands()).err();

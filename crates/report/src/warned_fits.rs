@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use quadrat_core::Result;
-use quadrat_measure::{warned_fits, warnings_in};
-use quadrat_store::{Cell, Estimates, Series};
+use quadrat_measure::{visit_warned_fits, warnings_in};
+use quadrat_store::{Cell, Estimates};
 use quadrat_study::Record;
 
 use crate::digits::{counted, grouped, shortened};
@@ -53,19 +53,17 @@ impl WarnedFits {
     /// Reads all of `estimates`.
     pub fn of(estimates: &dyn Estimates) -> Result<Self> {
         let mut counts = Self::default();
-        estimates.visit_all(&mut |cell| {
-            counts.add(estimates.record(), &cell);
-            Ok(())
-        })?;
+        estimates.visit_all(&mut |cell| counts.add(estimates.record(), &cell))?;
         Ok(counts)
     }
 
-    pub(crate) fn add(&mut self, record: &Record, cell: &Cell) {
-        if record.is_fit(&cell.record) {
-            let method = self.methods.entry(cell.record.method).or_default();
-            method.done += cell.series.first().map_or(0, Series::len) as u64;
-            warned_fits(cell).into_values().for_each(|message| method.add_fit(message));
+    pub(crate) fn add(&mut self, record: &Record, cell: &Cell) -> Result<()> {
+        if !record.is_fit(&cell.record) {
+            return Ok(());
         }
+        let method = self.methods.entry(cell.record.method).or_default();
+        method.done += cell.fits() as u64;
+        visit_warned_fits(cell, |_, message| method.add_fit(message))
     }
 
     /// The number of fits that warned.

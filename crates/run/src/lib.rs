@@ -1,10 +1,12 @@
 //! Computes the replicates of a Quadrat study on threads and processes.
 
+mod allocator;
 mod backend;
 mod engine;
 mod example_data;
+mod footprint;
 mod guards;
-mod memory;
+mod memory_limit;
 mod pilot;
 mod pool;
 mod process;
@@ -15,9 +17,11 @@ mod session;
 mod stale;
 mod work;
 
+pub use allocator::{ExitOnExhaustion, fit_allocator_to_limit};
 pub use backend::replicate;
 pub use engine::{Engine, EngineConfig};
 pub use example_data::{ExampleData, MAX_PICTURED_ROWS};
+pub use footprint::{Bytes, Footprint};
 pub use guards::GuardOptions;
 pub use pilot::{Cost, estimate_cost};
 pub use pool::{ProgressUpdate, SAVE_EVERY, StudyOutcome, StudyRun, Workers, execute};

@@ -9,10 +9,10 @@ use quadrat_core::{Error, Result, Status};
 use quadrat_store::{CellRows, Folder, PartBuffer, PartWriter};
 use quadrat_study::{Record, Study};
 
+use crate::allocator::MallocTuning;
 use crate::backend::Backend;
 use crate::engine::EngineConfig;
 use crate::example_data::ExampleData;
-use crate::memory::MallocTuning;
 use crate::queue::{Queue, WorkBatch};
 use crate::result_buffer::{ResultBuffer, lock};
 use crate::work::WorkRange;

@@ -8,6 +8,7 @@ use quadrat_store::{Estimates, Folder, Index, Results};
 use quadrat_study::{Record, Study};
 
 use crate::example_data::ExampleData;
+use crate::footprint::require_room;
 use crate::guards::GuardOptions;
 use crate::pool::{ProgressUpdate, SAVE_EVERY, StudyRun, Workers, execute};
 use crate::work::{Shard, WorkRange, missing, planned};
@@ -157,6 +158,12 @@ pub fn run(
     let mut outcomes = vec![Outcome::default(); sessions.len()];
     // For each scenario, the replicates that earlier rounds dealt with. A retry goes through the rounds afresh.
     let mut handled: Vec<Vec<u32>> = sessions.iter().map(|session| vec![0; session.study.scenarios.len()]).collect();
+    // A shard is not summarised, and a complete study has no work to lose.
+    let check_room = |session: &Session| {
+        let has_work = options.shard == Shard::WHOLE && !session.results.is_round_done();
+        if has_work { require_room(session) } else { Ok(()) }
+    };
+    sessions.iter().try_for_each(check_room)?;
     for session in sessions.iter_mut() {
         session.guard(&options.guards, options.shard)?;
     }
@@ -205,6 +212,7 @@ pub fn run(
             session.results.index.refresh()?;
             if outcome.stopped.is_none() && decide_round(&mut session.results)? {
                 session.results.record_study()?;
+                check_room(session)?;
                 more = true;
             }
         }

@@ -151,13 +151,12 @@ impl<'a, 'r> Simulations<'a, 'r> {
             let mut summarizer = Summarizer::new(&results.record, None);
             let mut failures = HashMap::<usize, HashMap<usize, String>>::new();
             results.visit(&scenarios, &mut |cell| {
-                if let Some(message) = first_failure(&cell) {
+                if let Some(message) = first_failure(&cell)? {
                     failures.entry(cell.scenario).or_default().entry(cell.record.method).or_insert(message);
                 }
-                summarizer.add(cell);
-                Ok(())
+                summarizer.add(cell)
             })?;
-            let summary = summarizer.finish();
+            let summary = summarizer.finish()?;
             for scenario in scenarios {
                 let measures = Measures {
                     windows: session.study.scenarios[scenario].windows.clone(),
@@ -230,10 +229,14 @@ impl<'a, 'r> Simulations<'a, 'r> {
     }
 }
 
-fn first_failure(cell: &Cell) -> Option<String> {
-    let series = cell.series.first()?;
-    let row = series.status.iter().position(|status| !status.is_used())?;
-    Some(series.message(row).unwrap_or(series.status[row].name()).to_owned())
+fn first_failure(cell: &Cell) -> Result<Option<String>> {
+    for block in cell.series().take(1).flat_map(|series| series.blocks()) {
+        let block = block?;
+        if let Some(row) = block.status.iter().position(|status| !status.is_used()) {
+            return Ok(Some(block.message(row).unwrap_or(block.status[row].name()).to_owned()));
+        }
+    }
+    Ok(None)
 }
 
 fn stored_sweep(folder: &Folder) -> Option<Sweep> {

@@ -9,9 +9,8 @@ use quadrat_core::Result;
 use crate::atomic::TEMPORARY_PREFIX;
 use crate::authorship::is_hash;
 use crate::folder::{files_under, remove};
-use crate::index::{self, PartInfo};
-use crate::results::ROWS_IN_MEMORY;
-use crate::{CellKey, CellRows, PartBuffer, Results, part};
+use crate::index::{self, PartInfo, PartSpan};
+use crate::{Budget, CellKey, CellRows, PartBuffer, Results, part};
 
 /// Fewer small parts than this are left alone.
 const MIN_PARTS_TO_COMPACT: usize = 8;
@@ -38,7 +37,7 @@ pub fn compact(results: &mut Results) -> Result<()> {
         results.index.refresh()?;
     }
     for _ in 0..MAX_PASSES {
-        if !sort_once(results, ROWS_IN_MEMORY, PartBuffer::FULL_ROWS)? {
+        if !sort_once(results, Budget::from_environment()?.rows.max(PartBuffer::FULL_ROWS), PartBuffer::FULL_ROWS)? {
             break;
         }
     }
@@ -61,7 +60,7 @@ impl ReadPlan {
             for key in cells.iter().map(|cell| CellKey::from(cell.record)) {
                 let next = positions.len();
                 positions.entry(key).or_insert(next);
-                for &part in results.index.cell(key).iter().flat_map(|stored| &stored.parts) {
+                for &PartSpan { part, .. } in results.index.cell(key).iter().flat_map(|stored| &stored.spans) {
                     if groups_of_part[part].last() != Some(&group) {
                         groups_of_part[part].push(group);
                     }
@@ -192,7 +191,8 @@ mod tests {
         let check = &mut |cell: crate::Cell| {
             let expected =
                 (1..=results.record.scenarios[0].replicates).map(|r| f64::from(r) + cell.scenario as f64 / 100.0);
-            assert!(expected.eq((0..cell.series[0].len()).map(|row| cell.series[0].estimate.get(row))));
+            let series = &cell.load_whole()?[0];
+            assert!(expected.eq((0..series.len()).map(|row| series.estimate.get(row))));
             Ok(())
         };
         results.visit_all(check).unwrap();

@@ -11,10 +11,10 @@ use quadrat_study::Record;
 
 use crate::atomic::PendingFile;
 use crate::part::{push_messages, push_numbers};
-use crate::{Cell, Estimates, FieldType, Results, Series, TableWriter};
+use crate::{Cell, Estimates, FieldType, Results, Series, StoredSeries, TableWriter};
 
 /// The columns that follow `scenario` and the parameters that vary.
-const FIXED_COLUMNS: [(&str, FieldType); 14] = [
+pub const ESTIMATE_COLUMNS: [(&str, FieldType); 14] = [
     ("replicate", FieldType::Integer),
     ("window", FieldType::Number),
     ("method", FieldType::Text),
@@ -30,7 +30,8 @@ const FIXED_COLUMNS: [(&str, FieldType); 14] = [
     ("message", FieldType::Text),
     ("seconds", FieldType::Single),
 ];
-const NO_ESTIMATE_MESSAGE: &str = "the fit gave no estimate of this";
+/// The message of a row that [lacks its estimate](Series::lacks_estimate), and has no message of its own.
+pub const NO_ESTIMATE_MESSAGE: &str = "the fit gave no estimate of this";
 const CHUNK_ROWS: usize = 1 << 13;
 
 type Table = TableWriter<BufWriter<File>>;
@@ -50,7 +51,7 @@ impl<'a> EstimatesFile<'a> {
         for (i, name) in record.varying.iter().enumerate() {
             fields.push((name, FieldType::of(record.scenarios.iter().map(|scenario| &scenario.values[i]))));
         }
-        fields.extend(FIXED_COLUMNS);
+        fields.extend(ESTIMATE_COLUMNS);
         let unwritable = |cause| Error::unwritable(&path, cause);
         let pending = PendingFile::create(&path).map_err(unwritable)?;
         let table = pending.writer().and_then(|out| TableWriter::new(out, &fields)).map_err(unwritable)?;
@@ -87,9 +88,7 @@ impl<'a> EstimatesFile<'a> {
                 table.text(status, Some(run[0].name()), run.len());
             }
             // A fit that is used may still lack this estimand, and the row must say so.
-            let is_lacking = |row: usize| {
-                series.status[row].is_used() && series.estimate.get(row).is_nan() && series.p_value.get(row).is_nan()
-            };
+            let is_lacking = |row: usize| series.lacks_estimate(row);
             if record.is_fit(&cell.record) && rows.clone().any(is_lacking) {
                 for row in rows.clone() {
                     table.text(message, series.message(row).or(is_lacking(row).then_some(NO_ESTIMATE_MESSAGE)), 1);
@@ -115,8 +114,8 @@ impl Estimates for EstimatesFile<'_> {
 
     fn visit_all(&self, visit: &mut dyn FnMut(Cell) -> Result<()>) -> Result<()> {
         self.results.visit_all(&mut |cell| {
-            for series in &cell.series {
-                self.push(&cell, series).map_err(|cause| Error::unwritable(&self.path, cause))?;
+            for block in cell.series().flat_map(StoredSeries::blocks) {
+                self.push(&cell, &*block?).map_err(|cause| Error::unwritable(&self.path, cause))?;
             }
             visit(cell)
         })

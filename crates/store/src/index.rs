@@ -11,35 +11,67 @@ use quadrat_study::record::ScenarioRecord;
 use serde::Serialize;
 
 use crate::folder::files_under;
-use crate::part::{Part, PartError, has_part_name};
-use crate::{CellKey, CellRows, Folder};
+use crate::part::{Part, PartError, has_part_name, messages_in};
+use crate::{CellKey, CellRows, Folder, budget};
 
-/// Which replicates of one cell are stored, at three bits each.
+/// Which replicates of one cell are stored. That takes a bit for each, and up to two more once a fit has failed.
 #[derive(Clone, Debug, Default)]
 pub struct CellProgress {
     attempted: FixedBitSet,
-    /// The replicates whose outcome is neither `timeout` nor `error`.
-    computed: FixedBitSet,
-    /// The replicates that enter the measures.
-    used: FixedBitSet,
+    /// The replicates whose every attempt ended in `timeout` or `error`.
+    retryable: FixedBitSet,
+    /// The replicates of which no attempt enters the measures.
+    failed: FixedBitSet,
+    /// The counts of fits and rows include repeated and unplanned ones.
+    fits: usize,
     rows: usize,
-    /// The indices of the parts that hold its rows.
-    pub(crate) parts: Vec<usize>,
+    /// What the rows count for in a [`Budget`](crate::Budget).
+    pub(crate) size: usize,
+    /// Where its rows are, in the order of the parts, oldest first.
+    pub(crate) spans: Vec<PartSpan>,
+}
+
+/// A range of one cell's replicates, of which a part has some or all.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PartSpan {
+    /// An index into the parts of the [`Index`].
+    pub part: usize,
+    pub first: u32,
+    pub last: u32,
+}
+
+impl PartSpan {
+    /// A part that was joined from small ones has replicates from all over a run. Gaps longer than this end a span.
+    const MAX_GAP: u32 = 1 << 16;
+
+    /// Spans that hold all of `replicates`.
+    fn covering(part: usize, replicates: &[u32]) -> impl Iterator<Item = Self> {
+        replicates.chunk_by(|a, b| a.abs_diff(*b) <= Self::MAX_GAP).map(move |near| {
+            let extend = |span: Self, &replicate: &u32| Self {
+                first: span.first.min(replicate),
+                last: span.last.max(replicate),
+                ..span
+            };
+            near.iter().fold(Self { part, first: u32::MAX, last: 0 }, extend)
+        })
+    }
 }
 
 impl CellProgress {
     fn add(&mut self, replicates: &[u32], statuses: &[Status]) {
-        let size = (replicates.iter().max().map_or(0, |&last| last as usize) + 1).next_power_of_two();
-        for set in [&mut self.attempted, &mut self.computed, &mut self.used] {
-            set.grow(size);
-        }
+        let length = (replicates.iter().max().map_or(0, |&last| last as usize) + 1).next_power_of_two();
+        self.attempted.grow(length);
         for (&replicate, status) in replicates.iter().zip(statuses) {
-            self.attempted.insert(replicate as usize);
-            if !status.is_retryable() {
-                self.computed.insert(replicate as usize);
-            }
-            if status.is_used() {
-                self.used.insert(replicate as usize);
+            let replicate = replicate as usize;
+            let is_first_attempt = !self.attempted.put(replicate);
+            for (set, belongs) in [(&mut self.retryable, status.is_retryable()), (&mut self.failed, !status.is_used())]
+            {
+                if is_first_attempt && belongs {
+                    set.grow(length);
+                    set.insert(replicate);
+                } else if !is_first_attempt && !belongs && replicate < set.len() {
+                    set.remove(replicate);
+                }
             }
         }
     }
@@ -47,7 +79,7 @@ impl CellProgress {
     /// Whether `replicate` has an outcome. With `retry`, a timeout or an error does not count as one.
     #[inline]
     pub fn has(&self, replicate: u32, retry: bool) -> bool {
-        if retry { &self.computed } else { &self.attempted }.contains(replicate as usize)
+        self.attempted.contains(replicate as usize) && !(retry && self.retryable.contains(replicate as usize))
     }
 
     /// How many of the replicates up to `last` have an outcome.
@@ -57,12 +89,17 @@ impl CellProgress {
 
     /// How many of the replicates up to `last` have an outcome that is neither a timeout nor an error.
     pub fn count_computed(&self, last: u32) -> u64 {
-        count(&self.computed, last)
+        count(&self.attempted, last) - count(&self.retryable, last)
     }
 
     /// How many of the replicates up to `last` failed.
     pub fn failed(&self, last: u32) -> u64 {
-        count(&self.attempted, last) - count(&self.used, last)
+        count(&self.failed, last)
+    }
+
+    /// The mean size of a fit, rounded up.
+    pub(crate) fn size_of_fit(&self) -> usize {
+        self.size.div_ceil(self.fits.max(1))
     }
 }
 
@@ -138,8 +175,11 @@ impl Index {
         for index in indices {
             for (key, stored) in &index.cells {
                 let cell = all.cells.entry(*key).or_default();
+                cell.fits += stored.fits;
                 cell.rows += stored.rows;
-                cell.parts.extend(stored.parts.iter().map(|part| all.parts.len() + part));
+                cell.size += stored.size;
+                cell.spans
+                    .extend(stored.spans.iter().map(|&span| PartSpan { part: all.parts.len() + span.part, ..span }));
             }
             all.parts.extend(index.parts.iter().cloned());
         }
@@ -197,11 +237,16 @@ impl Index {
     fn add(&mut self, path: &Path) -> Result<(), PartError> {
         let part = Part::open(path)?;
         let (replicates, statuses) = part.outcomes()?;
+        let messages = part.messages()?;
         for (run, start) in part.runs_with_first_row() {
+            let replicates = &replicates[start..][..run.fits];
+            let message_lengths = messages_in(&messages, start..start + run.rows()).iter().map(|(_, text)| text.len());
             let stored = self.cells.entry(run.key).or_default();
-            stored.add(&replicates[start..][..run.fits], &statuses[start..][..run.fits]);
+            stored.add(replicates, &statuses[start..][..run.fits]);
+            stored.fits += run.fits;
             stored.rows += run.rows();
-            stored.parts.push(self.parts.len());
+            stored.size += budget::size(run.rows(), message_lengths);
+            stored.spans.extend(PartSpan::covering(self.parts.len(), replicates));
         }
         self.parts.push(PartInfo { path: path.to_owned(), rows: part.rows() });
         Ok(())
@@ -239,6 +284,17 @@ impl Index {
 
     pub(crate) fn rows(&self, key: CellKey) -> usize {
         self.cell(key).map_or(0, |stored| stored.rows)
+    }
+
+    /// The memory that the index gains once a cell has this many replicates, if none of them fails.
+    pub fn growth_in_bytes(&self, key: CellKey, replicates: u32) -> usize {
+        let bits = (replicates as usize + 1).next_power_of_two();
+        bits.saturating_sub(self.cell(key).map_or(0, |stored| stored.attempted.len())) / 8
+    }
+
+    /// What a cell's rows count for in a [`Budget`](crate::Budget).
+    pub(crate) fn size(&self, key: CellKey) -> usize {
+        self.cell(key).map_or(0, |stored| stored.size)
     }
 
     pub fn scenario_progress(&self, record: &Record, scenario: usize) -> Progress {
@@ -282,8 +338,12 @@ impl Index {
 
     /// The parts that hold any of `keys`, oldest first.
     pub(crate) fn parts_of(&self, keys: &HashSet<CellKey>) -> Vec<&Path> {
-        let mut parts: Vec<usize> =
-            keys.iter().filter_map(|key| self.cell(*key)).flat_map(|s| s.parts.iter().copied()).collect();
+        let mut parts: Vec<usize> = keys
+            .iter()
+            .filter_map(|key| self.cell(*key))
+            .flat_map(|stored| &stored.spans)
+            .map(|span| span.part)
+            .collect();
         parts.sort_unstable();
         parts.dedup();
         parts.into_iter().map(|part| self.parts[part].path.as_path()).collect()

@@ -14,7 +14,27 @@ use crate::{CellKey, Folder, Index, Results, index, write_file};
 pub struct Conflict {
     pub scenario: usize,
     pub cell: CellRecord,
-    pub replicates: Vec<u32>,
+    pub replicates: Disagreements,
+}
+
+/// Counts the replicates that two attempts computed differently, and keeps the first few.
+#[derive(Debug, Default)]
+pub struct Disagreements {
+    pub count: usize,
+    /// In ascending order.
+    pub first: Vec<u32>,
+}
+
+impl Disagreements {
+    pub const MAX_KEPT: usize = 10;
+
+    pub(crate) fn extend(&mut self, replicates: Vec<u32>) {
+        self.count += replicates.len();
+        self.first.extend(replicates);
+        self.first.sort_unstable();
+        self.first.truncate(Self::MAX_KEPT);
+        self.first.shrink_to_fit();
+    }
 }
 
 /// What came of a merge.
@@ -50,16 +70,7 @@ pub fn merge(inputs: &[PathBuf], out: &Path) -> Result<Merged> {
     folder.check_usable_for(&record)?;
     let indices = paths.iter().map(|path| Index::scan(&Folder::new(path), None)).collect::<Result<Vec<_>>>()?;
     let mut results = Results { index: Index::joined(&folder, &indices), folder, record };
-    let mut conflicts = Vec::new();
-    results.visit_with_conflicts(
-        &(0..results.record.scenarios.len()).collect::<Vec<_>>(),
-        &mut |cell, replicates| {
-            if !replicates.is_empty() {
-                conflicts.push(Conflict { scenario: cell.scenario, cell: cell.record, replicates });
-            }
-            Ok(())
-        },
-    )?;
+    let conflicts = results.conflicts()?;
     if !conflicts.is_empty() {
         return Ok(Merged::Conflicting(results.record, conflicts));
     }

@@ -9,7 +9,7 @@ use std::time::SystemTime;
 
 use bytes::Bytes;
 use parquet::column::reader::get_typed_column_reader;
-use parquet::data_type::{ByteArrayType, DataType, DoubleType, FloatType, Int32Type};
+use parquet::data_type::{ByteArray, ByteArrayType, DataType, DoubleType, FloatType, Int32Type};
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use quadrat_core::{Error, Result, Status};
 use serde::{Deserialize, Serialize};
@@ -209,6 +209,13 @@ impl Part {
         Ok((replicates, self.column::<Int32Type>(STATUS)?.values.into_iter().map(status).collect::<Result<_, _>>()?))
     }
 
+    /// Each message with its row.
+    pub fn messages(&self) -> Result<Vec<(usize, ByteArray)>, PartError> {
+        let DecodedColumn { values, present } = self.column::<ByteArrayType>(MESSAGE)?;
+        let rows = (0..present.len()).filter(|&row| present[row] == 1);
+        Ok(if values.is_empty() { Vec::new() } else { rows.zip(values).collect() })
+    }
+
     /// The fits of the cells that are `wanted`.
     pub fn read(&self, wanted: impl Fn(&CellKey) -> bool) -> Result<Vec<(CellKey, CellRows)>, PartError> {
         let (replicates, statuses) = self.outcomes()?;
@@ -217,8 +224,7 @@ impl Part {
             (ESTIMATE..MESSAGE).map(|i| self.column::<DoubleType>(i).map(fill_nulls)).collect::<Result<_, _>>()?;
         let has_truths = self.file.metadata().file_metadata().schema_descr().num_columns() > ROW_TRUTH;
         let truths = if has_truths { fill_nulls(self.column::<DoubleType>(ROW_TRUTH)?) } else { Vec::new() };
-        let DecodedColumn { values: texts, present: has_text } = self.column::<ByteArrayType>(MESSAGE)?;
-        let messages: Vec<_> = (0..has_text.len()).filter(|&row| has_text[row] == 1).zip(texts).collect();
+        let messages = self.messages()?;
         let series = |estimand: &Target, start: usize, end: usize| {
             let mut series = Series::new(&estimand.parameter, estimand.at, estimand.truth);
             series.replicate = replicates[start..end].to_vec();
@@ -228,8 +234,7 @@ impl Part {
             for (column, all) in series.numbers_mut().into_iter().zip(&numbers) {
                 *column = all.get(start..end).unwrap_or_default().iter().copied().collect();
             }
-            let own =
-                messages[messages.partition_point(|(row, _)| *row < start)..].iter().take_while(|(row, _)| *row < end);
+            let own = messages_in(&messages, start..end).iter();
             series.messages =
                 own.map(|(row, text)| (row - start, String::from_utf8_lossy(text.data()).into())).collect();
             series
@@ -242,6 +247,12 @@ impl Part {
         };
         Ok(self.runs_with_first_row().filter(|(run, _)| wanted(&run.key)).map(cell).collect())
     }
+}
+
+/// Those of a part's `messages` that belong to these rows.
+pub fn messages_in(messages: &[(usize, ByteArray)], rows: std::ops::Range<usize>) -> &[(usize, ByteArray)] {
+    let [start, end] = [rows.start, rows.end].map(|bound| messages.partition_point(|(row, _)| *row < bound));
+    &messages[start..end]
 }
 
 /// A number for every row, with NaN for a null. It is empty if every row is null.

@@ -1,17 +1,16 @@
 //! A results folder opened for reading: its record, and its rows cell by cell.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
 use std::path::Path;
 
 use quadrat_core::{Error, Figure, Result};
 use quadrat_study::Record;
 use quadrat_study::record::{CURVES_METHOD, CellRecord};
 
-use crate::{Cell, CellKey, CellRows, Estimates, Folder, Index, Progress};
+use crate::merge::Disagreements;
+use crate::reader::Reader;
+use crate::{Budget, Cell, Conflict, Estimates, Folder, Index, Progress};
 
-/// How many rows are read at once, unless one cell has more.
-pub const ROWS_IN_MEMORY: usize = 1 << 20;
 /// The memory that a cell takes besides its rows, counted in rows.
 const CELL_OVERHEAD_ROWS: usize = 32;
 
@@ -24,7 +23,7 @@ pub struct Results {
 }
 
 /// Is called with each cell, and with its replicates that two attempts computed differently.
-type ConflictVisitor<'a> = &'a mut dyn FnMut(Cell, Vec<u32>) -> Result<()>;
+pub(crate) type ConflictVisitor<'a> = &'a mut dyn FnMut(Cell, Disagreements) -> Result<()>;
 
 /// A cell that the record plans, with the index of its scenario.
 #[derive(Clone, Copy)]
@@ -96,7 +95,7 @@ impl Results {
         for scenario in scenarios {
             for cell in &self.record.scenarios[scenario].cells {
                 let planned = PlannedCell { scenario, record: cell };
-                let size = self.index.rows(cell.into()) + CELL_OVERHEAD_ROWS;
+                let size = self.index.size(cell.into()) + CELL_OVERHEAD_ROWS;
                 rows += size;
                 match groups.last_mut().filter(|_| rows <= max_rows) {
                     Some(group) => group.push(planned),
@@ -110,35 +109,21 @@ impl Results {
         groups
     }
 
-    pub(crate) fn visit_with_conflicts(&self, scenarios: &[usize], visit: ConflictVisitor) -> Result<()> {
-        let mut index = Cow::Borrowed(&self.index);
-        let groups = self.groups(scenarios.iter().copied(), ROWS_IN_MEMORY);
-        groups.iter().try_for_each(|group| self.visit_group(&mut index, group, visit))
+    /// Every cell in which two attempts at a fit differ.
+    pub(crate) fn conflicts(&self) -> Result<Vec<Conflict>> {
+        let budget = Budget::from_environment()?;
+        let mut reader = Reader::new(self, budget);
+        let mut conflicts = Vec::new();
+        for group in self.groups(0..self.record.scenarios.len(), budget.rows) {
+            conflicts.extend(reader.conflicts(&group)?);
+        }
+        Ok(conflicts)
     }
 
-    fn visit_group(&self, index: &mut Cow<Index>, group: &[PlannedCell], visit: ConflictVisitor) -> Result<()> {
-        // Scenarios with the same parameters share cells, so a cell's rows are copied until their last use.
-        let mut uses: HashMap<CellKey, usize> = HashMap::new();
-        for cell in group {
-            *uses.entry(cell.record.into()).or_default() += 1;
-        }
-        let keys = uses.keys().copied().collect();
-        let mut loaded = loop {
-            match index.load(&keys)? {
-                Some(loaded) => break loaded,
-                None => index.to_mut().refresh()?,
-            }
-        };
-        for &PlannedCell { scenario, record: &record } in group {
-            let key = CellKey::from(&record);
-            let left = uses.entry(key).and_modify(|left| *left -= 1).or_default();
-            let rows: Option<CellRows> = if *left == 0 { loaded.remove(&key) } else { loaded.get(&key).cloned() };
-            let mut rows = rows.unwrap_or_default();
-            let conflicts = rows.deduplicate(self.record.scenarios[scenario].replicates);
-            let series = if rows.fits() == 0 { Vec::new() } else { rows.series };
-            visit(Cell { scenario, record, series }, conflicts)?;
-        }
-        Ok(())
+    pub(crate) fn visit_within(&self, budget: Budget, scenarios: &[usize], visit: ConflictVisitor) -> Result<()> {
+        let mut reader = Reader::new(self, budget);
+        let groups = self.groups(scenarios.iter().copied(), budget.rows);
+        groups.iter().try_for_each(|group| reader.visit(group, visit))
     }
 }
 
@@ -148,8 +133,8 @@ impl Estimates for Results {
     }
 
     fn visit(&self, scenarios: &[usize], visit: &mut dyn FnMut(Cell) -> Result<()>) -> Result<()> {
-        self.visit_with_conflicts(scenarios, &mut |cell, conflicts| {
-            if let Some(replicate) = conflicts.first() {
+        self.visit_within(Budget::from_environment()?, scenarios, &mut |cell, disagreements| {
+            if let Some(replicate) = disagreements.first.first() {
                 let scenario = &self.record.scenarios[cell.scenario].label;
                 let method = &self.record.methods[cell.record.method].label;
                 self.index.conflict_warning.call_once(|| {

@@ -7,7 +7,7 @@ use quadrat_study::Id;
 use quadrat_study::record::CellRecord;
 use serde::{Deserialize, Serialize};
 
-use crate::Series;
+use crate::{Series, budget};
 
 /// The message of a row whose fit is used, but lacks an estimand that other fits have.
 const NOT_RETURNED: &str = "the fit did not return this estimand";
@@ -80,6 +80,44 @@ impl CellRows {
         self.fits() * self.series.len()
     }
 
+    /// What the rows count for in a [`Budget`](crate::Budget).
+    pub(crate) fn size(&self) -> usize {
+        let messages = self.series.iter().flat_map(|series| &series.messages);
+        budget::size(self.len(), messages.map(|(_, message)| message.len()))
+    }
+
+    /// The same estimands with no rows. Appending such layouts gives the layout that appending their rows would.
+    pub(crate) fn without_fits(&self) -> Self {
+        let empty = |series: &Series| {
+            let mut empty = Series::new(&series.parameter, series.at, series.truth);
+            empty.row_truth.0.extend((!series.row_truth.is_empty()).then_some(f64::NAN));
+            empty
+        };
+        Self { series: self.series.iter().map(empty).collect() }
+    }
+
+    /// The fits up to the replicate `last`, by the number of their block. Each block keeps the order of its fits.
+    pub(crate) fn split(&self, replicates_per_block: u32, last: u32) -> Vec<(u32, Self)> {
+        let replicates = &self.series[0].replicate;
+        let mut rows_by_block = BTreeMap::<u32, Vec<u32>>::new();
+        let mut start = 0;
+        while let Some(replicate) = replicates.get(start) {
+            let block = replicate / replicates_per_block;
+            let first = block * replicates_per_block;
+            let span = first..first.saturating_add(replicates_per_block);
+            let end = start + replicates[start..].iter().take_while(|other| span.contains(other)).count().max(1);
+            let kept = (start..end).filter(|&row| replicates[row] <= last);
+            rows_by_block.entry(block).or_default().extend(kept.map(|row| row as u32));
+            start = end;
+        }
+        let pick = |rows: Vec<u32>| Self { series: self.series.iter().map(|series| series.pick(&rows)).collect() };
+        rows_by_block
+            .into_iter()
+            .filter(|(_, rows)| !rows.is_empty())
+            .map(|(block, rows)| (block, pick(rows)))
+            .collect()
+    }
+
     /// Adds a fit whose estimates are in the order of the targets. A failed fit keeps none.
     pub fn push(&mut self, replicate: u32, fit: &Fit, seconds: f32) {
         let estimates = if fit.status.is_used() { &fit.estimates[..] } else { &[] };
@@ -132,35 +170,26 @@ impl CellRows {
             self.widen(&all);
             other.widen(&all);
         }
-        for (series, mut more) in self.series.iter_mut().zip(other.series) {
-            let rows = series.len();
-            if !series.row_truth.is_empty() || !more.row_truth.is_empty() {
-                series.move_truth_into_rows();
-                more.move_truth_into_rows();
-                series.row_truth.append(rows, &more.row_truth);
-            }
-            series.truth = series.truth.or(more.truth);
-            for (column, more) in series.numbers_mut().into_iter().zip(more.numbers()) {
-                column.append(rows, more);
-            }
-            series.replicate.extend(more.replicate);
-            series.status.extend(more.status);
-            series.seconds.extend(more.seconds);
-            series.messages.extend(more.messages.into_iter().map(|(row, message)| (rows + row, message)));
+        for (series, more) in self.series.iter_mut().zip(other.series) {
+            series.append(more);
         }
     }
 
-    /// Arranges the series in the order of `targets`. A target without a series gets one, with an empty row for each fit.
-    fn widen(&mut self, targets: &[Target]) {
-        let first = &self.series[0];
-        let message = |row: usize| if first.status[row].is_used() { Some(NOT_RETURNED) } else { first.message(row) };
-        let blank = || Series {
-            replicate: first.replicate.clone(),
-            status: first.status.clone(),
-            seconds: first.seconds.clone(),
-            messages: (0..first.len()).filter_map(|row| Some((row, message(row)?.to_owned()))).collect(),
+    /// A nameless series with an empty row for each fit of `other`, for an estimand that those fits did not return.
+    pub(crate) fn blank(other: &Series) -> Series {
+        let message = |row: usize| if other.status[row].is_used() { Some(NOT_RETURNED) } else { other.message(row) };
+        Series {
+            replicate: other.replicate.clone(),
+            status: other.status.clone(),
+            seconds: other.seconds.clone(),
+            messages: (0..other.len()).filter_map(|row| Some((row, message(row)?.to_owned()))).collect(),
             ..Series::default()
-        };
+        }
+    }
+
+    /// Arranges the series in the order of `targets`. A target without a series gets a blank one.
+    fn widen(&mut self, targets: &[Target]) {
+        let blank = || Self::blank(&self.series[0]);
         let is_new =
             |target: &&Target| !self.series.iter().any(|series| name(series) == (&target.parameter[..], target.at));
         let new = |Target { parameter, at, truth, .. }| Series { parameter, at, truth, ..blank() };
@@ -173,11 +202,21 @@ impl CellRows {
         }
     }
 
+    /// As `drop_repeats`. It also drops an estimand that a script returned only in the fits that are dropped.
+    pub fn deduplicate(&mut self, last: u32) -> Vec<u32> {
+        let attempts = self.fits();
+        let conflicts = self.drop_repeats(last);
+        if self.fits() < attempts && self.series.iter().any(is_returned) {
+            self.series.retain(is_returned);
+        }
+        conflicts
+    }
+
     /// Sorts the fits by replicate, and drops those past `last`. Of several attempts at one replicate, the first that
     /// was computed is kept, or else the latest.
     ///
     /// Returns the replicates that two attempts computed differently.
-    pub fn deduplicate(&mut self, last: u32) -> Vec<u32> {
+    pub(crate) fn drop_repeats(&mut self, last: u32) -> Vec<u32> {
         let Series { replicate, status, .. } = &self.series[0];
         if replicate.is_sorted_by(|a, b| a < b) && replicate.last().is_none_or(|&end| end <= last) {
             return Vec::new();
@@ -199,16 +238,8 @@ impl CellRows {
             true
         });
         conflicts.dedup();
-        let has_dropped_rows = order.len() < self.fits();
         for series in &mut self.series {
-            reorder(series, &order);
-        }
-        // A script may have returned an estimand only in the fits that are dropped.
-        let is_returned = |series: &Series| {
-            (0..series.len()).any(|row| series.status[row].is_used() && series.message(row) != Some(NOT_RETURNED))
-        };
-        if has_dropped_rows && self.series.iter().any(is_returned) {
-            self.series.retain(is_returned);
+            *series = series.pick(&order);
         }
         conflicts
     }
@@ -216,11 +247,7 @@ impl CellRows {
     /// Whether two rows have the same status, and the same numbers to the bit.
     fn agree(&self, a: usize, b: usize) -> bool {
         let same = |x: f64, y: f64| x.to_bits() == y.to_bits() || (x.is_nan() && y.is_nan());
-        let numbers = self
-            .series
-            .iter()
-            .flat_map(|series| series.numbers().into_iter().chain([&series.row_truth]))
-            .all(|column| same(column.get(a), column.get(b)));
+        let numbers = self.series.iter().flat_map(Series::columns).all(|column| same(column.get(a), column.get(b)));
         numbers && self.series[0].status[a] == self.series[0].status[b]
     }
 
@@ -232,7 +259,7 @@ impl CellRows {
 }
 
 /// What identifies a series' estimand: its parameter, and its point on a curve.
-fn name(series: &Series) -> (&str, Option<f64>) {
+pub(crate) fn name(series: &Series) -> (&str, Option<f64>) {
     (&series.parameter, series.at)
 }
 
@@ -240,20 +267,9 @@ pub(crate) fn target(series: &Series) -> Target {
     Target::new(&series.parameter, series.at, series.truth)
 }
 
-/// Puts the rows in this `order`. It goes one column at a time, so that a large cell is never in memory twice.
-fn reorder(series: &mut Series, order: &[u32]) {
-    fn pick<T: Copy>(column: &mut Vec<T>, order: &[u32]) {
-        *column = order.iter().map(|&row| column[row as usize]).collect();
-    }
-    let moved = |(new, &old): (usize, &u32)| Some((new, series.message(old as usize)?.to_owned()));
-    series.messages = order.iter().enumerate().filter_map(moved).collect();
-    pick(&mut series.replicate, order);
-    pick(&mut series.status, order);
-    pick(&mut series.seconds, order);
-    series.row_truth = series.row_truth.pick(order);
-    for column in series.numbers_mut() {
-        *column = column.pick(order);
-    }
+/// Whether any fit that is used returned the estimand of `series`.
+pub(crate) fn is_returned(series: &Series) -> bool {
+    (0..series.len()).any(|row| series.status[row].is_used() && series.message(row) != Some(NOT_RETURNED))
 }
 
 /// Fits of many cells: what one part holds.

@@ -15,7 +15,7 @@ use super::resample::{MORE_RESAMPLES, RESAMPLES, Resamples};
 use super::text_table::MeasureTable;
 use super::{Finding, Labels, Target, Verdict};
 use crate::select::{picks_number, picks_scenario};
-use crate::{Definition, Entry, Measured, Sample, Summary, parallel};
+use crate::{Definition, Entry, Measured, StoredSample, Summary, parallel};
 
 /// The half-width of the central 99 % of a normal law.
 const Z_99: f64 = 2.575_829_303_548_901;
@@ -128,11 +128,15 @@ pub fn gather<'a>(estimates: &'a dyn Estimates, summary: &'a Summary) -> Result<
             numbers.extend(by_cell.remove(&key).into_iter().flatten().map(|printed| (printed, cell)));
         }
         // Each printed number has a random stream of its own, so the order of the work does not matter.
-        parallel::map(numbers, |(printed, cell)| {
-            let Some((entry, measured)) = printed.ours.filter(|(_, measured)| measured.used > 1) else { return };
-            let series = cell.series.iter().find(|series| series.parameter == entry.parameter && series.at == entry.at);
-            printed.evidence = series.map(|series| printed.weigh(Sample::new(series, level), measured));
+        let weighed = parallel::map(numbers, |(printed, cell)| {
+            if let Some((entry, measured)) = printed.ours.filter(|(_, measured)| measured.used > 1)
+                && let Some(series) = cell.find_series(0, &entry.parameter, entry.at)
+            {
+                printed.evidence = Some(printed.weigh(StoredSample::new(series, level), measured)?);
+            }
+            Ok(())
         });
+        weighed.into_iter().collect()
     })?;
     Ok(all)
 }
@@ -162,19 +166,22 @@ impl<'a> Printed<'a> {
     }
 
     /// Compares the printed number with resampled studies, or with a normal law where the measure cannot be resampled.
-    fn weigh(&self, sample: Sample, ours: Measured) -> Evidence {
+    fn weigh(&self, sample: StoredSample, ours: Measured) -> Result<Evidence> {
         // Of all numbers that round to the printed one, the nearest to ours is tested.
         let nearest = ours.value.clamp(self.value - self.rounding, self.value + self.rounding);
         let mut rng = Rng::new(key(&[self.labels.to_string().as_bytes(), self.measure.name().as_bytes()]), 0);
-        let mut resampled = |count| {
-            let resamples = Resamples::draw(sample, ours, self.replicates, count, &mut rng)?;
-            let (low, high) = resamples.range();
-            Some(Evidence { low, high, p_value: 2.0 * resamples.tail(nearest) })
+        let mut resampled = |count| -> Result<Option<Evidence>> {
+            Ok(Resamples::draw(sample, ours, self.replicates, count, &mut rng)?.map(|resamples| {
+                let (low, high) = resamples.range();
+                Evidence { low, high, p_value: 2.0 * resamples.tail(nearest) }
+            }))
         };
-        match resampled(RESAMPLES) {
+        match resampled(RESAMPLES)? {
             // A number in a tail needs more resamples for its p-value to be precise.
-            Some(first) if (1e-9..0.02).contains(&first.p_value) => return resampled(MORE_RESAMPLES).unwrap_or(first),
-            Some(evidence) => return evidence,
+            Some(first) if (1e-9..0.02).contains(&first.p_value) => {
+                return Ok(resampled(MORE_RESAMPLES)?.unwrap_or(first));
+            }
+            Some(evidence) => return Ok(evidence),
             None => {}
         }
         let mcse = ours.mcse * (f64::from(ours.used) / f64::from(self.replicates)).sqrt();
@@ -185,11 +192,11 @@ impl<'a> Printed<'a> {
         };
         let side = (nearest - ours.value).signum();
         let half = Z_99 * contrast.se(1.0, 1.0);
-        Evidence {
+        Ok(Evidence {
             low: (ours.value - half).max(min),
             high: (ours.value + half).min(max),
             p_value: 2.0 * contrast.exceeds(side, side, 0.0),
-        }
+        })
     }
 
     fn verdict(&self, threshold: f64) -> (Verdict, &'static str) {

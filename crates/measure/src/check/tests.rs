@@ -10,7 +10,7 @@ use quadrat_study::record::{KnownDifference, Limit, Published, Selector};
 use super::resample::{MORE_RESAMPLES, Resamples};
 use super::*;
 use crate::testing::{series, study};
-use crate::{InMemory, Sample};
+use crate::{InMemory, StoredSample};
 
 /// `n` estimates of 0 with this bias and spread, which claim the standard error `se`.
 fn draws(seed: u64, n: usize, bias: f64, sd: f64, se: f64) -> Series {
@@ -204,7 +204,14 @@ fn resampled_tails_are_no_lighter_than_the_true_ones() {
     let chances = (0..STUDIES).map(|seed| {
         let ours = draws(seed, 100, 0.0, 1.0, 1.0);
         let mse = *Summary::of(&study(vec![vec![ours.clone()]])).unwrap().entries[0].get(Measure::Mse).unwrap();
-        let resamples = Resamples::draw(Sample::new(&ours, 0.95), mse, 50, MORE_RESAMPLES, &mut Rng::from_seed(seed));
+        let resamples = Resamples::draw(
+            StoredSample::new((&ours).into(), 0.95),
+            mse,
+            50,
+            MORE_RESAMPLES,
+            &mut Rng::from_seed(seed),
+        )
+        .unwrap();
         let resamples = resamples.unwrap();
         let proportion = |count: usize| count as f64 / papers.len() as f64;
         [0.01, 1e-4]

@@ -4,7 +4,7 @@ use quadrat_core::{Estimate, Measure, Rng, Status};
 use quadrat_numeric::sample::normal;
 use quadrat_store::Series;
 
-use crate::moments::median;
+use crate::median::median;
 use crate::testing::{series, study};
 use crate::{Definition, Entry, Summary};
 
@@ -113,7 +113,7 @@ fn a_warning_counts_for_an_estimand_that_the_fit_did_not_return() {
     let mut lacking = Series { parameter: "y".into(), ..series(0.0, [1.0, f64::NAN, 3.0, 4.0].map(Estimate::new)) };
     lacking.messages = vec![(1, "not returned".into())];
     let mut study = study(vec![vec![lacking]]);
-    study.cells[0].series.push(returned);
+    study.cells[0].series_mut().unwrap().push(returned);
     let summary = Summary::of(&study).unwrap();
     assert_eq!(Vec::from_iter(summary.entries.iter().map(|entry| value(entry, Measure::WarningRate))), [0.25; 2]);
     assert!(summary.lists_warning_rate);

@@ -3,14 +3,12 @@
 use std::path::PathBuf;
 
 use quadrat_core::{Error, Number, Result};
-use quadrat_store::{Conflict, Merged, Results};
+use quadrat_store::{Conflict, Disagreements, Merged, Results};
 use quadrat_study::Record;
 
 use crate::cli::Exit;
 use crate::console::{self, counted};
 use crate::outputs;
-
-const MAX_NAMED: usize = 10;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -59,11 +57,12 @@ pub fn run(args: Args) -> Result<Exit> {
 
 /// Names the first few fits that differ between shards, and the usual causes.
 fn describe(conflicts: &[Conflict], record: &Record) -> String {
-    let count: usize = conflicts.iter().map(|conflict| conflict.replicates.len()).sum();
+    let count: usize = conflicts.iter().map(|conflict| conflict.replicates.count).sum();
     let mut text = format!("two shards computed {} differently, so nothing is merged:", counted(count as u64, "fit"));
-    let fits =
-        conflicts.iter().flat_map(|conflict| conflict.replicates.iter().map(move |replicate| (conflict, replicate)));
-    for (Conflict { scenario, cell, .. }, replicate) in fits.take(MAX_NAMED) {
+    let fits = conflicts
+        .iter()
+        .flat_map(|conflict| conflict.replicates.first.iter().map(move |replicate| (conflict, replicate)));
+    for (Conflict { scenario, cell, .. }, replicate) in fits.take(Disagreements::MAX_KEPT) {
         let window = cell.window.map(|window| format!(", window {}", Number(window))).unwrap_or_default();
         let scenario = &record.scenarios[*scenario].label;
         let method = &record.methods[cell.method].label;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use quadrat_core::{Error, Models, Number, Result, Status};
-use quadrat_store::{Cell, Estimates, Results, Series};
+use quadrat_store::{Estimates, Results, Series};
 use quadrat_study::{Study, unknown};
 
 use crate::cli::Exit;
@@ -55,13 +55,13 @@ fn shown(number: Option<f64>) -> String {
 }
 
 /// The stored row that `fresh` repeats. A script's failed fit names no estimand, and repeats any.
-fn stored(cell: &Cell, fresh: &Series) -> Option<Outcome> {
+fn stored(block: &[Series], fresh: &Series) -> Option<Outcome> {
     let same = |series: &&Series| {
         fresh.parameter.is_empty()
             || series.parameter.is_empty()
             || (&series.parameter, series.at) == (&fresh.parameter, fresh.at)
     };
-    let series = cell.series.iter().find(same)?;
+    let series = block.iter().find(same)?;
     Some(outcome(series, series.replicate.binary_search(&fresh.replicate[0]).ok()?))
 }
 
@@ -122,8 +122,9 @@ pub fn run(args: Args, models: &Models) -> Result<Exit> {
         let Some(fresh) = fresh.next() else { return Ok(()) };
         let window = shown(cell.record.window);
         let method = &record.methods[cell.record.method].label;
+        let block = cell.block_near(args.replicate)?;
         for series in fresh.series() {
-            let verdict = match stored(&cell, series) {
+            let verdict = match stored(&block, series) {
                 None => {
                     absent += 1;
                     "not stored".to_owned()

@@ -19,7 +19,7 @@ const MAX_LISTED: usize = 100;
 const MAX_MESSAGE_CHARS: usize = 160;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-enum Format {
+pub enum Format {
     Table,
     Json,
 }
@@ -105,7 +105,7 @@ fn write_jobs(out: &mut dyn Write, jobs: &[Job]) -> io::Result<()> {
     console::write_table(out, &["job", "name", "state", "reason", "tasks"], 4, jobs.iter().map(row).collect())
 }
 
-fn as_json(results: &Results, jobs: &[Job]) -> serde_json::Value {
+pub fn as_json(results: &Results, jobs: &[Job]) -> serde_json::Value {
     let Results { record, index, .. } = results;
     let counts = |progress: quadrat_store::Progress| {
         let mut counts = json!(progress);

@@ -1,9 +1,9 @@
 //! Plots of single replicates, for a few scenarios: the spread of estimates, and zip plots of intervals.
 
-use quadrat_core::{Figure, Mark};
-use quadrat_measure::{Basis, Sample};
+use quadrat_core::{Figure, Mark, Result};
+use quadrat_measure::{Basis, Sample, StoredSample};
 use quadrat_numeric::stats::quantile_of_sorted;
-use quadrat_store::{Cell, Series};
+use quadrat_store::{Cell, StoredSeries};
 use quadrat_study::Record;
 use quadrat_study::record::DATA_METHOD;
 
@@ -58,35 +58,59 @@ impl Replicates {
         Self { scenarios, methods, has_more_methods, spreads: Vec::new() }
     }
 
-    pub fn add(&mut self, record: &Record, selection: &Selection, basis: &Basis, cell: &Cell) {
+    pub fn add(&mut self, record: &Record, selection: &Selection, basis: &Basis, cell: &Cell) -> Result<()> {
         let is_plotted = self.scenarios.contains(&cell.scenario) && self.methods.contains(&cell.record.method);
         if !is_plotted || !selection.has_cell(cell) || !record.is_fit(&cell.record) {
-            return;
+            return Ok(());
         }
-        let is_chosen = |series: &&Series| series.at.is_none() && selection.has_estimand(&series.parameter);
-        let mut chosen: Vec<&Series> = cell.series.iter().filter(is_chosen).collect();
-        let has_truth = |series: &Series| series.truth.is_some() || !series.row_truth.is_empty();
-        let ranks = estimand_order::ranks(chosen.iter().map(|&series| (series.parameter.as_str(), has_truth(series))));
-        chosen.sort_by_key(|series| ranks[series.parameter.as_str()]);
+        let is_chosen = |series: &StoredSeries| series.at.is_none() && selection.has_estimand(series.parameter);
+        let mut chosen: Vec<StoredSeries> = cell.series().filter(is_chosen).collect();
+        let has_truth = |series: &StoredSeries| series.truth.is_some() || series.truth_varies();
+        let ranks = estimand_order::ranks(chosen.iter().map(|series| (series.parameter, has_truth(series))));
+        chosen.sort_by_key(|series| ranks[series.parameter]);
         for series in chosen.into_iter().take(max_estimands(record)) {
-            let sample = basis.sample(record, cell, series);
-            let rows: Vec<usize> =
-                sample.used().filter(|&row| sample.estimate_or_error(row).is_finite()).take(MAX_REPLICATES).collect();
-            let mut values: Vec<f64> = rows.iter().map(|&row| sample.estimate_or_error(row)).collect();
+            let FirstReplicates { mut values, intervals } = FirstReplicates::of(basis.sample(record, cell, series))?;
             values.sort_by(f64::total_cmp);
             if values.len() > 1 {
                 self.spreads.push(Spread {
                     scenario: cell.scenario,
                     window: cell.record.window,
                     method: cell.record.method,
-                    parameter: series.parameter.clone(),
-                    truth: series.truth.or(sample.truth_varies().then_some(0.0)),
-                    is_of_errors: sample.truth_varies(),
+                    parameter: series.parameter.to_owned(),
+                    truth: series.truth.or(series.truth_varies().then_some(0.0)),
+                    is_of_errors: series.truth_varies(),
                     quantiles: [0.05, 0.25, 0.5, 0.75, 0.95].map(|p| quantile_of_sorted(&values, p)),
-                    intervals: ranked_intervals(sample, &rows),
+                    intervals: evenly_by_rank(intervals),
                 });
             }
         }
+        Ok(())
+    }
+}
+
+/// The replicates that are plotted.
+#[derive(Default)]
+struct FirstReplicates {
+    values: Vec<f64>,
+    intervals: Vec<RankedInterval>,
+}
+
+impl FirstReplicates {
+    fn of(sample: StoredSample) -> Result<Self> {
+        let mut first = Self::default();
+        for block in sample.series.blocks() {
+            let block = block?;
+            let block = sample.of_block(&block);
+            let rows = block.used().filter(|&row| block.estimate_or_error(row).is_finite());
+            for row in rows.take(MAX_REPLICATES - first.values.len()) {
+                first.values.push(block.estimate_or_error(row));
+                first.intervals.extend(RankedInterval::of(block, row));
+            }
+            if first.values.len() == MAX_REPLICATES {
+                break;
+            }
+        }
+        Ok(first)
     }
 }
 
@@ -96,8 +120,8 @@ struct RankedInterval {
     ends: (f64, f64),
 }
 
-fn ranked_intervals(sample: Sample, rows: &[usize]) -> Vec<(f64, f64)> {
-    let ranked = |&row: &usize| {
+impl RankedInterval {
+    fn of(sample: Sample, row: usize) -> Option<Self> {
         let truth = Some(sample.series.truth_at(row)).filter(|truth| !truth.is_nan())?;
         let (lower, upper) = sample.interval(row)?;
         let mut distance = (2.0 * truth - lower - upper).abs() / (upper - lower);
@@ -106,9 +130,12 @@ fn ranked_intervals(sample: Sample, rows: &[usize]) -> Vec<(f64, f64)> {
             distance = if lower <= truth && truth <= upper { 0.0 } else { f64::INFINITY };
         }
         let shift = if sample.truth_varies() { truth } else { 0.0 };
-        Some(RankedInterval { distance, ends: (lower - shift, upper - shift) })
-    };
-    let mut all: Vec<RankedInterval> = rows.iter().filter_map(ranked).collect();
+        Some(Self { distance, ends: (lower - shift, upper - shift) })
+    }
+}
+
+/// The ends of an evenly spaced selection of the intervals, in the order of their distances.
+fn evenly_by_rank(mut all: Vec<RankedInterval>) -> Vec<(f64, f64)> {
     all.sort_by(|a, b| a.distance.total_cmp(&b.distance));
     let count = all.len().min(MAX_INTERVALS);
     (0..count).map(|i| all[(2 * i + 1) * all.len() / (2 * count)].ends).collect()

@@ -38,7 +38,7 @@ fn study() -> InMemory {
     for (method, (label, series)) in methods.into_iter().enumerate() {
         let record = CellRecord { window: Some(5.0), method, data_id: Id::default(), method_id: Id::default() };
         study.record.methods.push(MethodRecord { label: label.into(), ..MethodRecord::default() });
-        study.cells.push(Cell { scenario: 0, record, series });
+        study.cells.push(Cell::new(0, record, series));
     }
     let cells = study.cells.iter().map(|cell| cell.record).collect();
     study.record.scenarios.push(ScenarioRecord { label: "default".into(), replicates: 4, cells, ..Default::default() });
@@ -87,7 +87,7 @@ fn added_sections_come_first() {
 fn a_truth_for_each_data_set_gets_absolute_errors_and_plots_of_errors() {
     let mut study = study();
     study.cells.truncate(2);
-    for series in study.cells.iter_mut().flat_map(|cell| &mut cell.series) {
+    for series in study.cells.iter_mut().flat_map(|cell| cell.series_mut().unwrap()) {
         series.truth = None;
         series.row_truth = [1.0, 2.0, 4.0, 5.0].into_iter().collect();
     }

@@ -40,7 +40,7 @@ fn study(methods: [Series; 2]) -> InMemory {
         let cell = CellRecord { window: None, method, data_id: Id::default(), method_id: Id::default() };
         record.methods.push(MethodRecord { label: label.into(), ..MethodRecord::default() });
         record.scenarios[0].cells.push(cell);
-        cells.push(Cell { scenario: 0, record: cell, series: vec![series] });
+        cells.push(Cell::new(0, cell, vec![series]));
     }
     InMemory { record, cells, published: None }
 }

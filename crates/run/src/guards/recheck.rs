@@ -102,7 +102,7 @@ fn stored_fits(results: &Results, wanted: &Fits) -> Result<Fits> {
     results.visit(&scenarios, &mut |cell| {
         let cells = &results.record.scenarios[cell.scenario].cells;
         for &key in wanted.keys().filter(|key| key.scenario == cell.scenario && cells[key.cell] == cell.record) {
-            fits.extend(FitValues::find(&cell.series, key.replicate).map(|fit| (key, fit)));
+            fits.extend(FitValues::find(&cell.block_near(key.replicate)?, key.replicate).map(|fit| (key, fit)));
         }
         Ok(())
     })?;

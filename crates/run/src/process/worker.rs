@@ -45,7 +45,7 @@ impl Sink for Wire {
 pub fn serve(models: &Models) -> Result<()> {
     // Stopping is the parent's affair: a worker that died of the same signal would look like a crash.
     let _deferral = quadrat_process::signals::defer();
-    let _malloc_tuning = crate::memory::MallocTuning::start();
+    let _malloc_tuning = crate::allocator::MallocTuning::start();
     let misuse = |cause: &dyn std::fmt::Display| Error::input(format!("only Quadrat itself starts a worker ({cause})"));
     let socket = || io::stdin().as_fd().try_clone_to_owned().map(UnixStream::from).map_err(|cause| misuse(&cause));
     let input = socket()?;

@@ -6,8 +6,8 @@
 use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use quadrat_core::Number;
-use quadrat_store::Series;
+use quadrat_core::{Number, Result};
+use quadrat_store::{Cell, Series};
 
 /// Enough to reach from one task's replicates into the next one's, and quick beside computing them.
 const MAX_FITS: usize = 200_000;
@@ -31,29 +31,52 @@ struct Ties {
     example: u32,
 }
 
-pub fn find(series: &[Series]) -> Option<Pattern> {
-    let first = series.first()?;
-    let rows = Vec::from_iter((0..first.len()).filter(|&row| first.status[row].is_used()).take(MAX_FITS));
-    // By the hash of a fit's values, the latest replicate that has them, and how many do.
-    let mut seen: HashMap<u64, (u32, u64)> = HashMap::with_capacity(rows.len());
-    let mut ties_by_distance: HashMap<u32, Ties> = HashMap::new();
-    for &row in &rows {
-        let mut hasher = DefaultHasher::new();
-        for estimate in series.iter().map(|series| series.estimate_at(row)) {
-            [estimate.value, estimate.se, estimate.p_value].map(f64::to_bits).hash(&mut hasher);
+/// A fit that is used.
+struct HashedFit {
+    replicate: u32,
+    /// The hash of all its values.
+    hash: u64,
+}
+
+pub fn find(cell: &Cell) -> Result<Option<Pattern>> {
+    let mut fits = Vec::new();
+    let mut first_has_many_digits = false;
+    for block in cell.blocks() {
+        let block = block?;
+        let first = &block[0];
+        for row in (0..first.len()).filter(|&row| first.status[row].is_used()).take(MAX_FITS - fits.len()) {
+            if fits.is_empty() {
+                let has_many_digits = |series: &Series| Number(series.estimate.get(row)).to_string().len() > 12;
+                first_has_many_digits = block.iter().any(has_many_digits);
+            }
+            let mut hasher = DefaultHasher::new();
+            for estimate in block.iter().map(|series| series.estimate_at(row)) {
+                [estimate.value, estimate.se, estimate.p_value].map(f64::to_bits).hash(&mut hasher);
+            }
+            fits.push(HashedFit { replicate: first.replicate[row], hash: hasher.finish() });
         }
-        let replicate = first.replicate[row];
-        let (latest, count) = seen.entry(hasher.finish()).or_insert((replicate, 0));
+        if fits.len() == MAX_FITS {
+            break;
+        }
+    }
+    Ok(pattern_of(&fits, first_has_many_digits))
+}
+
+fn pattern_of(hashed: &[HashedFit], first_has_many_digits: bool) -> Option<Pattern> {
+    // By the hash of a fit's values, the latest replicate that has them, and how many do.
+    let mut seen: HashMap<u64, (u32, u64)> = HashMap::with_capacity(hashed.len());
+    let mut ties_by_distance: HashMap<u32, Ties> = HashMap::new();
+    for &HashedFit { replicate, hash } in hashed {
+        let (latest, count) = seen.entry(hash).or_insert((replicate, 0));
         if *count > 0 {
             ties_by_distance.entry(replicate - *latest).or_insert(Ties { count: 0, example: replicate }).count += 1;
         }
         *latest = replicate;
         *count += 1;
     }
-    let fits = rows.len() as f64;
+    let fits = hashed.len() as f64;
     if seen.len() == 1 {
-        let has_many_digits = |series: &Series| Number(series.estimate_at(rows[0]).value).to_string().len() > 12;
-        return (rows.len() >= MIN_CONSTANT_FITS && series.iter().any(has_many_digits)).then_some(Pattern::Constant);
+        return (hashed.len() >= MIN_CONSTANT_FITS && first_has_many_digits).then_some(Pattern::Constant);
     }
     let (distance, ties) = ties_by_distance.into_iter().max_by_key(|(distance, ties)| (ties.count, !distance))?;
     // In a random order of these fits, a fit equals the one at a given distance with the chance that any two are equal.
@@ -74,6 +97,8 @@ pub fn find(series: &[Series]) -> Option<Pattern> {
 #[cfg(test)]
 mod tests {
     use quadrat_core::{Estimate, Rng, Status};
+    use quadrat_study::Id;
+    use quadrat_study::record::CellRecord;
 
     use super::*;
 
@@ -82,7 +107,8 @@ mod tests {
         for (replicate, value) in (1..).zip(values) {
             series.push(replicate, Status::Ok, &Estimate::new(value), None, 0.0);
         }
-        find(&[series])
+        let record = CellRecord { window: None, method: 0, data_id: Id::default(), method_id: Id::default() };
+        find(&Cell::new(0, record, vec![series])).unwrap()
     }
 
     #[test]

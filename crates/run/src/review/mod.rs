@@ -43,7 +43,7 @@ pub fn review(results: &mut Results) -> Result<()> {
             slips.entry((cell.record.method, kind)).or_insert(text);
         };
         let fit_cells = scenario.cells.iter().filter(|cell| record.is_fit(cell)).count();
-        match copies::find(&cell.series) {
+        match copies::find(&cell)? {
             Some(Pattern::Repeats { first, second, share }) => note(SlipKind::Copies, format!(
                 "Replicates are copies of each other: in scenario `{}`, the method `{method}` gave the same values for \
                  replicates {first} and {second}, and {:.0} % of its fits repeat an earlier one. {COPIES_CAUSE}",
@@ -59,13 +59,15 @@ pub fn review(results: &mut Results) -> Result<()> {
             )),
             None => {}
         }
-        if let Some(warning) = first_withheld_warning(&cell) {
+        if let Some(warning) = first_withheld_warning(&cell)? {
             note(SlipKind::Withheld, format!("The method `{method}` may be wrong, as {warning}."));
         }
-        if let Some(slip) = names::flat_number(&cell.series) {
+        // Any block shows the estimands, and which columns they have.
+        let block = cell.block_near(1)?;
+        if let Some(slip) = names::flat_number(&block) {
             note(SlipKind::FlatNumber, format!("The method `{method}` {slip}"));
         }
-        if let Some(slip) = names::near_name(&cell.series, &parameters(record, cell.scenario)) {
+        if let Some(slip) = names::near_name(&block, &parameters(record, cell.scenario)) {
             note(SlipKind::NearName, format!("The method `{method}` {slip}"));
         }
         Ok(())
@@ -80,9 +82,13 @@ pub fn review(results: &mut Results) -> Result<()> {
 const COPIES_CAUSE: &str = "Monte Carlo errors are then too small. A script does this if it sets a seed of its own, or \
     draws from a generator that is not seeded for each replicate, so that every worker starts it alike.";
 
-fn first_withheld_warning(cell: &Cell) -> Option<&str> {
-    let series = cell.series.first()?;
-    (0..series.len()).find_map(|row| withheld_warning_in(series.message(row)?))
+fn first_withheld_warning(cell: &Cell) -> Result<Option<String>> {
+    for block in cell.blocks_for_messages() {
+        if let Some(warning) = block?[0].messages.iter().find_map(|(_, message)| withheld_warning_in(message)) {
+            return Ok(Some(warning.to_owned()));
+        }
+    }
+    Ok(None)
 }
 
 /// A scenario's parameters, under their dotted paths.

@@ -9,12 +9,12 @@ use quadrat_study::record::CellRecord;
 use super::Match;
 use super::read::{OldEntry, StoredCell};
 use crate::moments::PairMoments;
-use crate::paired::common_rows;
+use crate::paired::{common_rows, pass_together};
 use crate::parallel::SERIES_OVERHEAD;
-use crate::summarizer::find_series;
-use crate::{Definition, Sample, parallel, warned_fits};
+use crate::warnings::warned_replicates;
+use crate::{Definition, Sample, StoredSample, parallel};
 
-/// About how many of the baseline's rows are held in memory at once.
+/// The baseline's scenarios are read until they have this many rows. The store spills what one has beyond its budget.
 const ROWS_IN_MEMORY: usize = 1 << 20;
 
 /// One measure's terms in the replicates of both studies. The new ones come first.
@@ -23,6 +23,22 @@ pub struct Pairs {
     pub moments: PairMoments,
     /// Whether some replicate enters the measure in only one of the studies, and so is left out of the pairs.
     pub is_partial: bool,
+}
+
+impl Pairs {
+    /// Adds the replicates that two blocks share.
+    fn add(&mut self, definition: &Definition, new: Sample, old: Sample) {
+        let Some(comparison) = definition.comparison else { return };
+        let term = |sample: &Sample, row| {
+            if definition.counts_attempts() || sample.is_used(row) { (comparison.term)(sample, row) } else { f64::NAN }
+        };
+        for (new_row, old_row) in common_rows(new.series, old.series) {
+            let new_term = term(&new, new_row);
+            let old_term = term(&old, old_row);
+            self.is_partial |= new_term.is_nan() != old_term.is_nan();
+            self.moments.add(new_term, old_term);
+        }
+    }
 }
 
 /// Identifies a cell within one study.
@@ -89,9 +105,10 @@ pub(super) fn pair(estimates: &dyn Estimates, baseline: &dyn Estimates, matches:
                 linked.extend(links.map(|links| (cell, links)));
             }
             let paired = parallel::map(linked, |(cell, links)| pair_cell(cell, links, &old_cells, matches, level));
-            for (match_index, pairs) in paired.into_iter().flatten() {
+            for (match_index, pairs) in paired.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten() {
                 matches[match_index].pairs = pairs;
             }
+            Ok(())
         })?;
     }
     Ok(())
@@ -104,42 +121,33 @@ fn pair_cell(
     old_cells: &HashMap<CellKey, Cell>,
     matches: &[Match],
     level: f64,
-) -> Vec<(usize, Vec<Pairs>)> {
-    let warned_replicates = |cell: &Cell| Vec::from_iter(warned_fits(cell).into_keys());
-    let new_warned = warned_replicates(cell);
+) -> Result<Vec<(usize, Vec<Pairs>)>> {
+    let new_warned = warned_replicates(cell)?;
     let mut paired = Vec::new();
     for links in links.chunk_by(|a, b| a.old == b.old) {
         let old_cell = &old_cells[&links[0].old];
-        let old_warned = warned_replicates(old_cell);
+        let old_warned = warned_replicates(old_cell)?;
         for (hint, link) in links.iter().enumerate() {
             let entry = &matches[link.match_index].old;
-            if let Some(new) = find_series(cell, hint, &entry.labels.parameter, entry.labels.at)
-                && let Some(old) = find_series(old_cell, hint, &entry.labels.parameter, entry.labels.at)
+            if let Some(new) = cell.find_series(hint, &entry.labels.parameter, entry.labels.at)
+                && let Some(old) = old_cell.find_series(hint, &entry.labels.parameter, entry.labels.at)
             {
-                let new = Sample::new(new, level).with_warned(&new_warned);
-                let old = Sample::new(old, level).with_warned(&old_warned);
-                paired.push((link.match_index, pair_measures(entry, new, old)));
+                let new = StoredSample::new(new, level).with_warned(&new_warned);
+                let old = StoredSample::new(old, level).with_warned(&old_warned);
+                paired.push((link.match_index, pair_measures(entry, new, old)?));
             }
         }
     }
-    paired
+    Ok(paired)
 }
 
 /// The pairs of each measure of `entry`.
-fn pair_measures(entry: &OldEntry, new: Sample, old: Sample) -> Vec<Pairs> {
-    let pair_measure = |definition: &Definition| {
-        let mut pairs = Pairs::default();
-        let Some(comparison) = definition.comparison else { return pairs };
-        let term = |sample: &Sample, row| {
-            if definition.counts_attempts() || sample.is_used(row) { (comparison.term)(sample, row) } else { f64::NAN }
-        };
-        for (new_row, old_row) in common_rows(new.series, old.series) {
-            let new_term = term(&new, new_row);
-            let old_term = term(&old, old_row);
-            pairs.is_partial |= new_term.is_nan() != old_term.is_nan();
-            pairs.moments.add(new_term, old_term);
+fn pair_measures(entry: &OldEntry, new: StoredSample, old: StoredSample) -> Result<Vec<Pairs>> {
+    let mut all = Vec::from_iter(entry.measures.iter().map(|_| Pairs::default()));
+    pass_together(new, old, |new, old| {
+        for (pairs, measured) in all.iter_mut().zip(&entry.measures) {
+            pairs.add(Definition::of(measured.measure), new, old);
         }
-        pairs
-    };
-    entry.measures.iter().map(|measured| pair_measure(Definition::of(measured.measure))).collect()
+    })?;
+    Ok(all)
 }
