@@ -78,6 +78,30 @@ struct Evidence {
     sides: Vec<Side>,
     /// The number of replicates attempted for each one that entered the measure.
     attempts_per_used: f64,
+    /// Where the measure is a mean of estimates that are all 0 or all 1.
+    unseen_event: Option<UnseenEvent>,
+}
+
+/// A score that counts a rare event is often 0 throughout, or 1 throughout. Its MCSE of 0 then proves nothing.
+#[derive(Clone, Copy)]
+struct UnseenEvent {
+    /// The value of every estimate.
+    estimate: f64,
+    /// How far the mean of the estimates moves when the measure moves by 1.
+    scale: f64,
+}
+
+impl UnseenEvent {
+    fn of(entry: &Entry, measure: Measure) -> Option<Self> {
+        let mean = entry.get(Measure::Mean).filter(|mean| mean.mcse == 0.0 && [0.0, 1.0].contains(&mean.value))?;
+        let scale = match measure {
+            Measure::Mean => 1.0,
+            Measure::Bias if entry.truth.is_some() => 1.0,
+            Measure::RelBias => entry.truth?.abs(),
+            _ => return None,
+        };
+        Some(Self { estimate: mean.value, scale })
+    }
 }
 
 impl Evidence {
@@ -103,7 +127,8 @@ impl Evidence {
         let high = limit.high.filter(|&high| high < maximum).map(|bound| Side { bound, outward: 1.0 });
         let sides = low.into_iter().chain(high).collect();
         let attempts_per_used = f64::from(entry.used + entry.failed) / n;
-        Self { measured, definition, se, skewness, minimum, sides, attempts_per_used }
+        let unseen_event = UnseenEvent::of(entry, measured.measure);
+        Self { measured, definition, se, skewness, minimum, sides, attempts_per_used, unseen_event }
     }
 
     /// The p-value for the claim that the true value lies beyond `bound` in `direction`.
@@ -162,14 +187,12 @@ impl Evidence {
         }
     }
 
-    /// The most chance that `n` values all equal the measured 0 or 1, if they lie from 0 to 1 with the mean `bound`.
-    ///
-    /// A score that counts a rare event is often 0 throughout, and its MCSE of 0 then proves nothing. It is 0 for
-    /// any other sample.
+    /// The most chance that `n` estimates all equal the 0 or 1 that was seen, if they lie from 0 to 1 and the measure's
+    /// true value is `bound`. It is 0 for any other sample.
     fn chance_of_no_event(&self, bound: f64, n: f64) -> f64 {
-        let Measured { measure, value, mcse, .. } = self.measured;
-        let may_be_indicator = measure == Measure::Mean && mcse == 0.0 && (value == 0.0 || value == 1.0);
-        if may_be_indicator && 0.0 < bound && bound < 1.0 { pow(1.0 - (bound - value).abs(), n) } else { 0.0 }
+        let Some(UnseenEvent { estimate, scale }) = self.unseen_event else { return 0.0 };
+        let mean = estimate + (bound - self.measured.value) * scale;
+        if 0.0 < mean && mean < 1.0 { pow(1.0 - (mean - estimate).abs(), n) } else { 0.0 }
     }
 
     fn is_outside(&self, n: f64, threshold: f64) -> bool {
@@ -190,7 +213,10 @@ impl Evidence {
         // No number of replicates could show a proportion to be exactly 0 or 1. Such a bound is met if every
         // replicate meets it.
         let is_exact = |bound| bound == self.measured.value && self.measured.mcse == 0.0;
-        self.sides.iter().all(|side| is_exact(side.bound) || self.p_beyond(side.bound, -side.outward, n) < PASS_TAIL)
+        self.sides.iter().all(|&Side { bound, outward }| {
+            is_exact(bound)
+                || self.p_beyond(bound, -outward, n) < PASS_TAIL && self.chance_of_no_event(bound, n) < PASS_TAIL
+        })
     }
 
     fn verdict(&self, threshold: f64) -> (Verdict, String) {

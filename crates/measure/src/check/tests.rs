@@ -252,3 +252,22 @@ fn a_rare_event_that_never_happened_fails_only_once_that_is_unlikely() {
     // 0.975ⁿ falls below the false-alarm rate of 0.01 at n = 182.
     assert_eq!([20, 181, 182].map(verdict), [Verdict::Inconclusive, Verdict::Inconclusive, Verdict::Fail]);
 }
+
+#[test]
+fn a_rare_event_that_never_happened_passes_only_once_a_commoner_one_would_have_shown() {
+    let constant = |truth, estimate, replicates| series(truth, vec![Estimate::new(estimate); replicates]);
+    // 0.95ⁿ falls below 0.025 at n = 72. Each limit allows an event with the chance 0.05.
+    for (truth, estimate, measure, low, high) in [
+        (0.0, 0.0, Measure::Mean, 0.0, 0.05),
+        (1.0, 1.0, Measure::Mean, 0.95, 1.0),
+        (0.02, 0.0, Measure::Bias, -0.03, 0.03),
+        (0.02, 0.0, Measure::RelBias, -1.5, 1.5),
+    ] {
+        let verdicts = [71, 72].map(|n| limited(constant(truth, estimate, n), measure, low, high).verdict);
+        assert_eq!(verdicts, [Verdict::Inconclusive, Verdict::Pass], "{measure}");
+    }
+    assert_eq!(limited(constant(0.0, 0.0, 20), Measure::Mean, 0.0, 0.0).verdict, Verdict::Pass);
+    assert_eq!(limited(constant(3.0, 3.0, 20), Measure::Mean, 2.99, 3.01).verdict, Verdict::Pass);
+    // Twenty zeros have the chance 0.67 if the estimator is unbiased.
+    assert_eq!(limited(constant(0.02, 0.0, 20), Measure::Bias, -0.01, 0.01).verdict, Verdict::Inconclusive);
+}
