@@ -1,7 +1,12 @@
 //! Worker processes: copies of this binary that compute ranges, so that a hang or a crash costs one fit.
 //!
-//! Parent and child exchange lines of JSON over a socket that is the child's standard input. Whatever a model prints
-//! goes to standard error, and cannot reach it.
+//! Parent and child exchange lines of JSON over two sockets. The child writes its messages to the one that is its
+//! standard input. It announces each step there before taking it, so that the parent knows which fit to blame for a
+//! crash. The parent does not wait on that socket, since waking for every fit would take CPU time from the workers.
+//! It waits on the control socket, over which it sends the orders, and on which the child rings with a byte when its
+//! messages are worth reading.
+//!
+//! The control socket starts as the child's standard output. Whatever a model prints goes to standard error.
 
 mod supervisor;
 mod worker;

@@ -1,8 +1,9 @@
 //! The parent's side: start a worker, time its steps, and replace it when it hangs or dies.
 
 use std::collections::HashSet;
-use std::io;
+use std::io::{self, BufRead, BufReader};
 use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
 use std::os::unix::process::CommandExt;
 use std::process::{Command, ExitStatus};
 use std::sync::Arc;
@@ -10,8 +11,7 @@ use std::time::{Duration, Instant};
 
 use quadrat_core::{Error, Fit, Result, Status};
 use quadrat_study::Study;
-use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
-use tokio::net::UnixStream;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::runtime::Runtime;
 
 use super::{WorkerInit, WorkerMessage};
@@ -21,10 +21,14 @@ use quadrat_process::child::{describe_death, died_of_stop, spawning, tie_to_pare
 
 /// How often in a row a worker may die with no fit to blame.
 const MAX_BLAMELESS_DEATHS: u32 = 3;
+/// How often messages are read while the worker does not ring, so that quick fits before a long one are saved.
+const READ_EVERY: Duration = Duration::from_millis(250);
 
 struct Worker {
     child: tokio::process::Child,
-    socket: BufReader<UnixStream>,
+    control: tokio::net::UnixStream,
+    /// Reading it never blocks, and the runtime does not watch it.
+    messages: BufReader<UnixStream>,
 }
 
 /// How a worker left a range.
@@ -145,34 +149,47 @@ impl Watch<'_> {
 impl Worker {
     fn start() -> io::Result<Self> {
         let _spawning = spawning();
-        let (ours, theirs) = std::os::unix::net::UnixStream::pair()?;
+        let (messages, their_messages) = UnixStream::pair()?;
+        let (control, their_control) = UnixStream::pair()?;
         let name = std::env::current_exe()?;
         // A binary that was rebuilt meanwhile has lost its name, but Linux still has the running one.
         let mut command = Command::new(if name.exists() { name.clone() } else { "/proc/self/exe".into() });
-        command.arg0(name).arg("worker").stdin(OwnedFd::from(theirs)).stdout(io::stderr());
+        command.arg0(name).arg("worker").stdin(OwnedFd::from(their_messages)).stdout(OwnedFd::from(their_control));
         tie_to_parent(&mut command);
         let child = tokio::process::Command::from(command).kill_on_drop(true).spawn()?;
-        ours.set_nonblocking(true)?;
-        Ok(Self { child, socket: BufReader::new(UnixStream::from_std(ours)?) })
+        messages.set_nonblocking(true)?;
+        control.set_nonblocking(true)?;
+        Ok(Self { child, control: tokio::net::UnixStream::from_std(control)?, messages: BufReader::new(messages) })
+    }
+
+    /// Waits until the worker rings, or `limit` has passed. Returns false if the worker has gone.
+    async fn await_ring(&mut self, limit: Duration) -> bool {
+        let mut rings = [0; 256];
+        !matches!(tokio::time::timeout(limit, self.control.read(&mut rings)).await, Ok(Ok(0) | Err(_)))
     }
 
     async fn follow(&mut self, orders: &[u8], timeout: Option<Duration>, watch: &mut Watch<'_>) -> Ending {
-        if self.socket.write_all(orders).await.is_err() {
+        if self.control.write_all(orders).await.is_err() {
             return Ending::Died;
         }
         let mut line = Vec::new();
+        let mut is_alive = true;
         loop {
-            line.clear();
-            let read = self.socket.read_until(b'\n', &mut line);
-            match timeout.filter(|_| !matches!(watch.step, Step::Other)) {
-                Some(limit) => {
-                    if tokio::time::timeout_at((watch.since + limit).into(), read).await.is_err() {
-                        return Ending::Hung(limit);
-                    }
+            // The start of a line that is not complete yet stays in `line`.
+            if self.messages.read_until(b'\n', &mut line).is_err_and(|cause| cause.kind() == io::ErrorKind::WouldBlock)
+            {
+                let limit = timeout.filter(|_| !matches!(watch.step, Step::Other));
+                let time_left = limit.map_or(Duration::MAX, |limit| limit.saturating_sub(watch.since.elapsed()));
+                match limit {
+                    _ if !is_alive => return Ending::Died,
+                    Some(limit) if time_left.is_zero() => return Ending::Hung(limit),
+                    _ => is_alive = self.await_ring(time_left.min(READ_EVERY)).await,
                 }
-                None => drop(read.await),
+                continue;
             }
-            match serde_json::from_slice(&line) {
+            let message = serde_json::from_slice(&line);
+            line.clear();
+            match message {
                 Ok(WorkerMessage::Begin(step)) => (watch.step, watch.since) = (step, Instant::now()),
                 Ok(WorkerMessage::Expect { cell, targets }) => watch.sink.set_estimands(cell, &targets),
                 Ok(WorkerMessage::Put { cell, replicate, fit, seconds }) => {
