@@ -9,6 +9,7 @@ mod cox_birth;
 mod dunes;
 mod files;
 mod forests;
+mod inputs;
 mod library;
 mod lifetime;
 mod observed;

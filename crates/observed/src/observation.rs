@@ -1,10 +1,12 @@
 //! Loads one file of observed data, checks that the model can have produced it, and arranges its rows.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use quadrat_core::{Column, Data, Error, Kind, Number, Result, RowProblem, guarded};
+use quadrat_core::{Column, Data, Error, Fault, Kind, Number, Result, RowProblem, Values, guarded};
 use quadrat_report::counted;
-use quadrat_study::{ModelSpec, SourceFile, Study};
+use quadrat_spatial::{Region, region_misfit};
+use quadrat_study::{Duplicates, ModelSpec, SourceFile, Study};
 use quadrat_table::{ColumnRequest, LoadedTable, ReadOptions};
 
 const MAX_PROBLEMS_SHOWN: usize = 20;
@@ -39,13 +41,17 @@ impl Observation {
         let ModelSpec::BuiltIn { model, info } = &study.model else {
             return Ok(Self { path: file.path.clone(), data: loaded.data, window, notes });
         };
-        let refuse = |problems: Vec<RowProblem>, loaded: &LoadedTable| match problems.len() {
-            0 => Ok(()),
-            _ => Err(Error::input(format!(
-                "the model `{}` cannot have produced {name}:{}",
-                info.name,
-                describe(problems, loaded)
-            ))),
+        let refuse = |problems: Vec<RowProblem>, loaded: &LoadedTable| {
+            if let Some(misfit) = problems.iter().find(|problem| problem.fault == Fault::Region) {
+                let source = study.region_file(scenario).map(|file| format!(" in {file}")).unwrap_or_default();
+                return Err(Error::input(format!("the region{source} does not fit {name}: {}", misfit.reason)));
+            }
+            if problems.is_empty() {
+                return Ok(());
+            }
+            let advice = advice_on_duplicates(&problems);
+            let problems = describe(problems, loaded);
+            Err(Error::input(format!("the model `{}` cannot have produced {name}:{problems}{advice}", info.name)))
         };
         refuse(infinite_cells(&loaded.data), &loaded)?;
         let parameters = study.parameters(scenario);
@@ -64,7 +70,26 @@ impl Observation {
                 found
             }
         };
-        refuse(guarded(|| model.check_data(&loaded.data, &parameters, window)).map_err(check_panicked)?, &loaded)?;
+        for warning in guarded(|| study.model_warnings(scenario, window)).map_err(check_panicked)? {
+            tracing::warn!("{warning}");
+            notes.push(warning);
+        }
+        let duplicates = study.data.duplicates;
+        let kept = guarded(|| duplicates.kept_rows(model.as_ref(), &loaded.data, &parameters, window));
+        let dropped_note = keep_only(&kept.map_err(check_panicked)?, &mut loaded);
+        let problems = guarded(|| model.check_data(&loaded.data, &parameters, window)).map_err(check_panicked)?;
+        let is_allowed = |problem: &RowProblem| duplicates == Duplicates::Keep && problem.fault == Fault::Duplicates;
+        let (allowed, problems): (Vec<_>, Vec<_>) = problems.into_iter().partition(is_allowed);
+        let misfit = if problems.is_empty() { None } else { misfit(&loaded.data, &parameters) };
+        refuse(misfit.map_or(problems, |misfit| vec![misfit]), &loaded)?;
+        let repeats: BTreeSet<usize> =
+            allowed.iter().flat_map(|problem| problem.rows.iter().skip(1)).copied().collect();
+        let kept_note =
+            (!repeats.is_empty()).then(|| format!("kept {}", counted(repeats.len() as u64, "duplicate row")));
+        for note in dropped_note.into_iter().chain(kept_note).map(|note| format!("{name}: {note}")) {
+            tracing::warn!("{note}");
+            notes.push(note);
+        }
         let data = guarded(|| model.arrange(loaded.data)).map_err(check_panicked)?;
         Ok(Self { path: file.path.clone(), data, window: Some(window), notes })
     }
@@ -77,6 +102,38 @@ pub fn check_window(study: &Study, window: f64) -> Result<()> {
         Kind::Integer(range) if range.contains(window) && window.fract() == 0.0 => Ok(()),
         kind => {
             Err(Error::input(format!("--window must be {}, not {}", quadrat_study::describe(&kind), Number(window))))
+        }
+    }
+}
+
+/// A problem of the model's whole region, if it has one and that misses the points.
+fn misfit(data: &Data, parameters: &Values) -> Option<RowProblem> {
+    let (Column::Numbers(x), Column::Numbers(y)) = (data.column("x")?, data.column("y")?) else { return None };
+    region_misfit(&Region::read(parameters, "region").ok()?, x, y)
+}
+
+/// Removes all but the rows `kept`, and returns a note if there are any others.
+fn keep_only(kept: &[usize], loaded: &mut LoadedTable) -> Option<String> {
+    let count = loaded.data.rows();
+    let first = (0..count).find(|&row| kept.get(row) != Some(&row))?;
+    let dropped = counted((count - kept.len()) as u64, "duplicate row");
+    let note = format!("dropped {dropped} (first at {}), which leaves {}", loaded.location(first), kept.len());
+    loaded.data = loaded.data.select(kept);
+    loaded.lines = kept.iter().map(|&row| loaded.lines[row]).collect();
+    Some(note)
+}
+
+/// A last line for a list of problems, if some of them are duplicates.
+fn advice_on_duplicates(problems: &[RowProblem]) -> &'static str {
+    match problems.iter().find(|problem| Duplicates::are_in(problem)).map(|problem| problem.fault) {
+        None => "",
+        Some(Fault::Duplicates) => {
+            "\nIn the manifest, `data: {duplicates: drop}` keeps only the first point at each place, \
+             and `data: {duplicates: keep}` keeps all."
+        }
+        Some(_) => {
+            "\nThis model cannot keep two points at one place. \
+             In the manifest, `data: {duplicates: drop}` keeps only the first."
         }
     }
 }

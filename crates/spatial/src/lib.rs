@@ -9,10 +9,10 @@ mod raster;
 mod region;
 mod summary;
 
-pub use check::{duplicate_points, points_outside};
+pub use check::{duplicate_individuals, duplicate_points, points_outside, region_misfit};
 pub use neighbours::{Neighbours, Pair};
 pub use raster::Raster;
-pub use region::{Rectangle, Region};
+pub use region::{Rectangle, Region, Ring, unite};
 pub use summary::{Correction, EmptySpace, Intensity, Pattern, SecondOrder, third_order};
 
 /// A point in the plane, `[x, y]`.

@@ -77,9 +77,12 @@ impl Reader {
         let window = fitted.window?;
         let wanted: Vec<ColumnRequest> = info.columns.iter().map(|&column| column.into()).collect();
         let loaded = quadrat_table::read_bytes(&file.path, &file.bytes, &wanted, &study.data.options);
-        let observed = model.arrange(loaded.map_err(|error| self.problems.add(span, error.message)).ok()?.data);
+        let data = loaded.map_err(|error| self.problems.add(span, error.message)).ok()?.data;
+        let parameters = study.parameters(0);
+        let kept = study.data.duplicates.kept_rows(model.as_ref(), &data, &parameters, window);
+        let observed = model.arrange(data.select(&kept));
         study.start = info.starts_as_observed.then(|| Arc::new(Start { data: observed.clone(), id: fitted.data }));
-        let curves = Curves { model: model.clone(), observed, parameters: study.parameters(0), window };
+        let curves = Curves { model: model.clone(), observed, parameters, window };
         if curves.functions().is_ok_and(|functions| functions.is_empty()) {
             return None;
         }

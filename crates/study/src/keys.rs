@@ -151,7 +151,12 @@ fn report() -> Kind {
 
 fn data() -> Kind {
     let file = optional("file", Kind::Text, "observed data, which `run` fits, bootstraps and tests");
-    Kind::Either(vec![Kind::Text, Kind::Record(std::iter::once(file).chain(ReadOptions::settings()).collect())])
+    let duplicates = Kind::Choice(vec!["keep", "drop"]);
+    let duplicates = optional("duplicates", duplicates, "what to do with repeated points; by default, refuse them");
+    Kind::Either(vec![
+        Kind::Text,
+        Kind::Record([file, duplicates].into_iter().chain(ReadOptions::settings()).collect()),
+    ])
 }
 
 pub fn manifest() -> Vec<Setting> {

@@ -3,6 +3,7 @@
 mod bootstrap;
 mod commas;
 mod design;
+mod duplicates;
 mod grid;
 mod id;
 mod identity;
@@ -29,6 +30,7 @@ mod validate;
 mod yaml;
 
 pub use bootstrap::FittedValues;
+pub use duplicates::Duplicates;
 pub use id::{Id, key};
 pub use keys::MAX_REPLICATES;
 pub use load::{Overrides, Purpose, parse_duration, read_settings};

@@ -13,7 +13,7 @@ use crate::record::ScriptRecord;
 use crate::settings::{Settings, report_missing};
 use crate::typecheck::typecheck;
 use crate::yaml::Node;
-use crate::{FittedValues, ModelSpec, Observed, Program, Record, Sources, Study, Sweep, keys, yaml};
+use crate::{Duplicates, FittedValues, ModelSpec, Observed, Program, Record, Sources, Study, Sweep, keys, yaml};
 
 /// What a manifest is read for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -145,6 +145,7 @@ impl Reader {
         let data = self.data(root, &top);
         self.simulates &= data.file.is_none() || self.fitted.is_some();
         let model = self.model(root.get("model")?, models)?;
+        self.check_duplicates(root, &data, &model);
         let methods = root.get("methods").map(|node| self.methods(node, &model)).unwrap_or_default();
         if let Some(reference) = root.get("reference").filter(|node| node.text().is_some()) {
             self.check_method(reference.text()?, reference.span, false);
@@ -289,7 +290,21 @@ impl Reader {
             }),
             None => ReadOptions::default(),
         };
-        Observed { file, options }
+        let duplicates = match top.text("data.duplicates") {
+            Ok("keep") => Duplicates::Keep,
+            Ok("drop") => Duplicates::Drop,
+            _ => Duplicates::Refuse,
+        };
+        Observed { file, options, duplicates }
+    }
+
+    /// Refuses the key `duplicates` where it would have no effect.
+    fn check_duplicates(&mut self, root: &Node, data: &Observed, model: &ModelSpec) {
+        let has_column = |name| model.info().is_some_and(|info| info.columns.iter().any(|column| column.name == name));
+        if data.duplicates != Duplicates::Refuse && !(has_column("x") && has_column("y")) {
+            let message = "`duplicates` is only for the built-in models of points in the plane";
+            self.problems.add(root.locate("data.duplicates"), message).help("remove it; this model gets every row");
+        }
     }
 
     /// Reads the table that `node` names, and returns its path as written.

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use quadrat_core::{ColumnKind, Kind, Result, Setting, Value, Values};
-use quadrat_table::{ColumnRequest, RasterOptions, ReadOptions};
+use quadrat_core::{ColumnKind, Error, Kind, Result, Setting, Value, Values};
+use quadrat_spatial::{Region, Ring};
+use quadrat_table::{ColumnRequest, LoadedRing, RasterOptions, ReadOptions};
 
 use crate::load::Reader;
 use crate::problems::Span;
@@ -27,6 +28,7 @@ enum Format {
     /// A table with these columns of numbers.
     Table(Vec<&'static str>),
     Raster(RasterOptions),
+    Boundary,
 }
 
 impl Format {
@@ -49,8 +51,25 @@ impl Format {
                 }
                 Ok(content)
             }
+            Self::Boundary => read_region(file, notes),
         }
     }
+}
+
+/// The region in `file`, as `rings` in a standard form: the file's format and order then change no seed.
+fn read_region(file: &SourceFile, notes: &mut Vec<String>) -> Result<Values> {
+    let file_name = file.path.display();
+    let refuse = |why| Error::input(format!("{file_name}: {why}"));
+    let boundary = quadrat_table::read_boundary(&file.path, &file.bytes)?;
+    notes.extend(boundary.notes);
+    let ring = |LoadedRing { corners, is_hole, name }| Ring { corners, is_hole, name };
+    let curves = quadrat_spatial::unite(&Vec::from_iter(boundary.rings.into_iter().map(ring))).map_err(refuse)?;
+    let region = Region::rings(&curves).map_err(refuse)?;
+    // Coordinates that look like degrees get a warning whatever their source.
+    if boundary.is_geographic && region.bounds().fits_on_globe() && !region.seems_to_be_in_degrees() {
+        notes.push(format!("{file_name} says that it is in {}", Region::DEGREES_ADVICE));
+    }
+    Ok(Values::from_iter([("rings", curves.into())]))
 }
 
 /// The files that `values` name, each after the path of the value that its content replaces.
@@ -69,7 +88,9 @@ impl Search {
     /// Searches the map at `path`, whose last step is `name`.
     fn fields(&mut self, values: &Values, fields: &[Setting], path: &str, name: &str) {
         for (field, value) in fields.iter().filter_map(|field| Some((field, values.get(field.name)?))) {
-            if value.as_number().is_none() {
+            if let (Kind::Boundary, Value::Text(file)) = (&field.kind, value) {
+                self.found.push((path.to_owned(), NamedFile { written: file.clone(), format: Format::Boundary }));
+            } else if value.as_number().is_none() {
                 self.value(value, &field.kind, &join(path, field.name), field.name, name);
             }
         }
@@ -136,6 +157,11 @@ impl Reader {
 }
 
 impl Study {
+    /// The file that gives a scenario's `region`, as the manifest names it.
+    pub fn region_file(&self, scenario: usize) -> Option<&str> {
+        self.scenarios[scenario].values.text("region.file").ok()
+    }
+
     /// `values` with the content of each file in place of its path.
     pub(crate) fn with_contents(&self, settings: Settings, values: &Values) -> Values {
         let mut values = values.clone();

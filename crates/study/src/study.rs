@@ -12,7 +12,7 @@ use crate::record::{
     DATA_METHOD, Layout, Limit, MethodRecord, Published, ScenarioRecord, ScriptRecord, SourceSnapshot, Until,
 };
 use crate::settings::Settings;
-use crate::{Method, Overrides, Program, Record, Scenario, Sources, unknown};
+use crate::{Duplicates, Method, Overrides, Program, Record, Scenario, Sources, unknown};
 
 /// The columns of the estimates and of the summary. A parameter with such a name gets a prefix there.
 const FIXED_COLUMNS: [&str; 22] = [
@@ -79,6 +79,7 @@ pub struct Observed {
     /// A key of [`Sources::files`].
     pub file: Option<String>,
     pub options: ReadOptions,
+    pub duplicates: Duplicates,
 }
 
 /// Scenarios and methods are named by their places in its lists.

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use quadrat_core::{Invalid, Number, Task};
+use quadrat_spatial::Region;
 
 use crate::load::Reader;
 use crate::problems::Span;
@@ -16,7 +17,10 @@ impl Study {
     /// The model's doubts about a scenario that is observed in `window`.
     pub fn model_warnings(&self, scenario: usize, window: f64) -> Vec<String> {
         let ModelSpec::BuiltIn { model, .. } = &self.model else { return Vec::new() };
-        model.warnings(&model.observed_parameters(self.parameters(scenario), window))
+        let parameters = self.parameters(scenario);
+        let mut warnings = Region::warnings(&parameters, "region");
+        warnings.extend(model.warnings(&model.observed_parameters(parameters, window)));
+        warnings
     }
 }
 

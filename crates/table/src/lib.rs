@@ -5,6 +5,7 @@
 //! read differently from another.
 
 mod ascii_grid;
+mod boundary;
 mod convert;
 mod coordinates;
 mod date;
@@ -33,6 +34,7 @@ use std::path::Path;
 
 use quadrat_core::{ColumnInfo, ColumnKind, Data, Error, Result, guarded};
 
+pub use boundary::{LoadedBoundary, LoadedRing, read_boundary};
 pub use date::DateOrder;
 pub use encoding::decode_text;
 pub use number::DecimalMark;

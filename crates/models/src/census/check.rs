@@ -1,7 +1,7 @@
 //! The rows of an observed census that the model cannot have produced.
 
-use quadrat_core::{Data, Number, RowProblem, Values};
-use quadrat_spatial::{Region, duplicate_points, points_outside};
+use quadrat_core::{Data, Fault, Number, RowProblem, Values};
+use quadrat_spatial::{Region, duplicate_individuals, points_outside};
 
 use super::years::{self, Plants};
 
@@ -22,7 +22,12 @@ pub fn problems(data: &Data, parameters: &Values, window: f64) -> Vec<RowProblem
         problems = broken_histories(data);
     }
     if problems.is_empty() {
-        problems = duplicate_points(x, y, |row| (plot[row], year[row] as i64));
+        let plant = &data.labels("plant").codes;
+        problems = duplicate_individuals(x, y, |row| (plot[row], year[row] as i64), |row| (plot[row], plant[row]));
+        for problem in &mut problems {
+            problem.reason += " in one year, but plants keep a hard core apart";
+            problem.fault = Fault::ForbiddenDuplicates;
+        }
     }
     match parameters.number("hard_core") {
         Ok(hard_core) if problems.is_empty() => broken_hard_cores(data, hard_core),

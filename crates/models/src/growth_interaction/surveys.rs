@@ -1,7 +1,7 @@
 //! The data of the forest models: the position and radius of each living tree at each survey.
 
 use quadrat_core::{ColumnInfo, ColumnKind, Data, Invalid, Labels, Number, RowProblem, Value, Values};
-use quadrat_spatial::{Point, Region, duplicate_points, points_outside};
+use quadrat_spatial::{Point, Region, duplicate_individuals, points_outside};
 
 use super::laws::POSITIVE;
 use crate::immigration_death::{Schedule, times_outside};
@@ -261,8 +261,6 @@ pub(crate) fn check(data: &Data, parameters: &Values, window: f64) -> Vec<RowPro
         };
         problems.push(RowProblem::new(pair, format!("the tree `{}` {fault}", labels.name(before))));
     }
-    let is_several_trees =
-        |problem: &RowProblem| problem.rows.iter().any(|&row| labels.codes[row] != labels.codes[problem.rows[0]]);
-    problems.extend(duplicate_points(x, y, |row| time[row].to_bits()).into_iter().filter(is_several_trees));
+    problems.extend(duplicate_individuals(x, y, |row| time[row].to_bits(), |row| labels.codes[row]));
     problems
 }

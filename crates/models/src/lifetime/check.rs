@@ -1,6 +1,6 @@
 //! The rows of observed data that the model cannot have produced.
 
-use quadrat_core::{Data, Number, RowProblem, Values};
+use quadrat_core::{Data, Fault, Number, RowProblem, Values};
 use quadrat_spatial::{Region, duplicate_points, points_outside};
 
 use super::hard_core::{LivingObjects, Neighbour};
@@ -74,10 +74,11 @@ fn hard_core_violations(objects: &[Object], hard_core: f64) -> Vec<RowProblem> {
     for newborn in objects {
         match living.nearest(newborn) {
             Some(Neighbour { row, distance }) if distance < hard_core => {
+                let fault = if distance == 0.0 { Fault::ForbiddenDuplicates } else { Fault::Rows };
                 let distance = Number(distance);
                 let core = Number(hard_core);
                 let reason = format!("two objects live together {distance} apart, within the hard core of {core}");
-                problems.push(RowProblem::new(sorted_rows(row, newborn.row), reason));
+                problems.push(RowProblem::new(sorted_rows(row, newborn.row), reason).blaming(fault));
             }
             _ => living.insert(*newborn),
         }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use quadrat_core::{Data, Number, RowProblem};
+use quadrat_core::{Data, Fault, Number, RowProblem};
 use quadrat_spatial::Point;
 
 use super::polygon::ConvexRegion;
@@ -64,7 +64,9 @@ pub fn replay(data: &Data, kind: CellKind, region: &ConvexRegion, window: f64) -
         let key = positions[row].map(|coordinate| (coordinate + 0.0).to_bits());
         if slots[row].is_none() {
             let occupant = row_at.get(&key).copied().unwrap_or(row);
-            problems.push(problem(&[occupant, row], "is there twice at once"));
+            let fault = if occupant == row { Fault::Rows } else { Fault::ForbiddenDuplicates };
+            let reason = "is there twice at once, but cells are built on distinct points";
+            problems.push(problem(&[occupant, row], reason).blaming(fault));
             continue;
         }
         row_at.insert(key, row);

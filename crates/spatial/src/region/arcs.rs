@@ -157,8 +157,8 @@ impl Region {
                     [inwards - half, inwards + half].into_iter().for_each(cut);
                 }
             }
-            Shape::Rectangles { boundary, .. } | Shape::Polygon(boundary) => {
-                let near = boundary.near(Rectangle::around([centre]).grown(radius));
+            Shape::Rectangles { boundary, .. } | Shape::Polygon(boundary) | Shape::Rings(boundary) => {
+                let near = boundary.near_circle(centre, radius);
                 near.for_each(|edge| for_each_crossing(edge, centre, radius, &mut cut));
             }
         }
@@ -308,7 +308,8 @@ mod tests {
         for region in examples() {
             let quadrat_core::Mark::Outlines(loops) = region.outline() else { unreachable!() };
             for case in 0..60 {
-                let [x, y] = loops[0][..4].get(case).copied().unwrap_or_else(|| region.sample(&mut rng));
+                let [x, y] =
+                    loops[0].get(case).filter(|_| case < 4).copied().unwrap_or_else(|| region.sample(&mut rng));
                 let radius = 4.0 * rng.uniform();
                 let mut fraction = [0.0];
                 let mut angle = 0.0;

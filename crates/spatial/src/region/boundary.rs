@@ -1,9 +1,13 @@
-//! A boundary of straight edges, indexed by horizontal bands.
+//! A boundary of straight edges, indexed by horizontal bands and by a tree of boxes.
 
 use std::collections::BTreeMap;
 
+use quadrat_numeric::math::square;
+
 use super::Rectangle;
+use super::edge_tree::EdgeTree;
 use crate::Point;
+use crate::compare::fast_max;
 
 /// A piece of boundary with the inside on its left.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,21 +25,29 @@ impl Edge {
         Rectangle::around([self.from, self.to])
     }
 
+    #[inline]
+    pub fn shifted(&self, [dx, dy]: Point) -> Self {
+        Self::new([self.from[0] + dx, self.from[1] + dy], [self.to[0] + dx, self.to[1] + dy])
+    }
+
     /// Twice the area of the triangle with this edge and a point: positive if the point is on the left.
     #[inline]
     pub fn side(&self, [x, y]: Point) -> f64 {
         (self.to[0] - self.from[0]) * (y - self.from[1]) - (self.to[1] - self.from[1]) * (x - self.from[0])
     }
 
+    /// How far along it the foot of a point lies: 0 at its start, and 1 at its end.
     #[inline]
-    pub fn squared_distance(&self, point: Point) -> f64 {
+    pub fn along(&self, point: Point) -> f64 {
         let ex = self.to[0] - self.from[0];
         let ey = self.to[1] - self.from[1];
-        let px = point[0] - self.from[0];
-        let py = point[1] - self.from[1];
-        let along = ((px * ex + py * ey) / (ex * ex + ey * ey)).clamp(0.0, 1.0);
-        let dx = px - along * ex;
-        let dy = py - along * ey;
+        ((point[0] - self.from[0]) * ex + (point[1] - self.from[1]) * ey) / (ex * ex + ey * ey)
+    }
+
+    #[inline]
+    pub fn squared_distance(&self, point: Point) -> f64 {
+        let along = self.along(point).clamp(0.0, 1.0);
+        let [dx, dy] = [0, 1].map(|axis| (point[axis] - self.from[axis]) - along * (self.to[axis] - self.from[axis]));
         dx * dx + dy * dy
     }
 
@@ -43,6 +55,20 @@ impl Edge {
     pub fn meets(&self, other: &Self) -> bool {
         let straddles = |a: &Self, b: &Self| a.side(b.from) * a.side(b.to) <= 0.0;
         self.bounds().meets(&other.bounds()) && straddles(self, other) && straddles(other, self)
+    }
+
+    /// Where it crosses the line through `other`.
+    #[inline]
+    pub fn intersection(&self, other: &Self) -> Point {
+        let along = other.side(self.from) / (other.side(self.from) - other.side(self.to));
+        [0, 1].map(|axis| self.from[axis] + along * (self.to[axis] - self.from[axis]))
+    }
+
+    /// Whether a ray from `point` to the right crosses it.
+    #[inline]
+    fn crosses_ray(&self, point: Point) -> bool {
+        let rises = self.to[1] > point[1];
+        (self.from[1] > point[1]) != rises && (self.side(point) > 0.0) == rises
     }
 
     /// Its height at `x`. The edge must not be vertical.
@@ -90,6 +116,7 @@ pub(super) fn mean_positive_part(a: f64, b: f64) -> f64 {
 pub(super) struct Boundary {
     pub edges: Vec<Edge>,
     pub bounds: Rectangle,
+    pub tree: EdgeTree,
     /// For each band of equal height, the edges that enter it.
     bands: Vec<Vec<u32>>,
 }
@@ -97,7 +124,8 @@ pub(super) struct Boundary {
 impl Boundary {
     pub fn new(edges: Vec<Edge>) -> Self {
         let bounds = Rectangle::around(edges.iter().map(|edge| edge.from));
-        let mut boundary = Self { bands: vec![Vec::new(); (edges.len() / 8).clamp(1, 256)], edges, bounds };
+        let bands = vec![Vec::new(); (edges.len() / 8).clamp(1, 256)];
+        let mut boundary = Self { tree: EdgeTree::new(&edges), bands, edges, bounds };
         for index in 0..boundary.edges.len() {
             let span = boundary.edges[index].bounds();
             for band in boundary.band(span.y0)..=boundary.band(span.y1) {
@@ -118,27 +146,40 @@ impl Boundary {
         self.bands[band].iter().map(|&index| &self.edges[index as usize])
     }
 
-    /// The edges whose bounds meet `area`, each once.
-    pub fn near(&self, area: Rectangle) -> impl Iterator<Item = &Edge> {
-        let first = self.band(area.y0);
-        (first..=self.band(area.y1)).flat_map(move |band| {
-            self.in_band(band).filter(move |edge| {
-                let span = edge.bounds();
-                span.meets(&area) && (band == first || self.band(span.y0) == band)
-            })
-        })
+    /// In their order, the edges all of whose boxes in the tree pass `may_hold`.
+    #[inline]
+    fn search(&self, may_hold: impl FnMut(&Rectangle) -> bool) -> impl Iterator<Item = &Edge> {
+        self.tree.search(may_hold).map(|index| &self.edges[index])
+    }
+
+    /// The edges that a circle may cross.
+    #[inline]
+    pub fn near_circle(&self, [x, y]: Point, radius: f64) -> impl Iterator<Item = &Edge> {
+        let squared_radius = radius * radius;
+        let may_cross = move |bounds: &Rectangle| {
+            let nearest = [fast_max(bounds.x0 - x, x - bounds.x1), fast_max(bounds.y0 - y, y - bounds.y1)];
+            let farthest = [fast_max(x - bounds.x0, bounds.x1 - x), fast_max(y - bounds.y0, bounds.y1 - y)];
+            let squared_length = |[dx, dy]: Point| square(fast_max(dx, 0.0)) + square(fast_max(dy, 0.0));
+            squared_length(nearest) <= squared_radius * (1.0 + 1e-9)
+                && squared_length(farthest) >= squared_radius * (1.0 - 1e-9)
+        };
+        let area = Rectangle::around([[x, y]]).grown(radius);
+        self.search(may_cross).filter(move |edge| edge.bounds().meets(&area))
+    }
+
+    /// How often the boundary goes anticlockwise round `point`, not counting the edge with the index `ignored`.
+    pub fn winding(&self, point: Point, ignored: Option<usize>) -> i32 {
+        let indices = self.bands[self.band(point[1])].iter().map(|&index| index as usize);
+        let edges = indices.filter(|&index| Some(index) != ignored).map(|index| &self.edges[index]);
+        edges.filter(|edge| edge.crosses_ray(point)).map(|edge| if edge.to[1] > point[1] { 1 } else { -1 }).sum()
     }
 
     /// Whether `point` is inside, or within `tolerance` of an edge.
     pub fn contains(&self, point: Point, tolerance: f64) -> bool {
         // A point is inside if a ray from it to the right crosses the boundary an odd number of times.
-        let crosses_ray = |edge: &&Edge| {
-            let rises = edge.to[1] > point[1];
-            (edge.from[1] > point[1]) != rises && (edge.side(point) > 0.0) == rises
-        };
         let band = self.band(point[1]);
         self.bounds.contains(point)
-            && (self.in_band(band).filter(crosses_ray).count() % 2 == 1
+            && (self.in_band(band).filter(|edge| edge.crosses_ray(point)).count() % 2 == 1
                 || self.in_band(band).any(|edge| edge.squared_distance(point) <= tolerance * tolerance))
     }
 
@@ -166,10 +207,11 @@ impl Boundary {
 
     /// The area of the inside within `cell`, by Green's theorem.
     pub fn overlap(&self, cell: &Rectangle) -> f64 {
-        if self.near(*cell).next().is_none() {
+        if !self.search(|bounds| bounds.meets(cell)).any(|edge| edge.bounds().meets(cell)) {
             return if self.contains(cell.centre(), 0.0) { cell.area() } else { 0.0 };
         }
-        let area: f64 = self.edges.iter().map(|edge| edge.area_below(cell)).sum();
+        let in_column = self.search(|bounds| bounds.x0 <= cell.x1 && cell.x0 <= bounds.x1);
+        let area: f64 = in_column.map(|edge| edge.area_below(cell)).sum();
         // Edges above a cell that lies outside cancel only up to rounding.
         if area < 1e-12 * cell.area().min(self.bounds.area()) { 0.0 } else { area.min(cell.area()) }
     }

@@ -2,9 +2,12 @@
 
 mod arcs;
 mod boundary;
+mod crossings;
 mod disc;
+mod edge_tree;
 mod read;
 mod rectangle;
+mod rings;
 mod shift;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -17,6 +20,7 @@ use boundary::{Boundary, Edge};
 use quadrat_core::{Mark, Rng};
 use quadrat_numeric::math::{sin_cos, square};
 pub use rectangle::Rectangle;
+pub use rings::{Ring, unite};
 pub(crate) use shift::SetCovariance;
 
 use crate::Point;
@@ -27,7 +31,7 @@ const MAX_CORNERS: usize = 10_000;
 /// A polygon is sampled by rejection from its bounds, so it must fill this fraction of them.
 const MIN_FILL: f64 = 1e-3;
 
-/// A closed, bounded set with an area: a rectangle, a union of rectangles, a disc or a polygon.
+/// A closed, bounded set with an area: a rectangle, a union of rectangles, a disc, or polygons with holes.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Region {
     shape: Shape,
@@ -50,6 +54,8 @@ enum Shape {
         radius: f64,
     },
     Polygon(Boundary),
+    /// Polygons with holes, whose edges come ring after ring.
+    Rings(Boundary),
 }
 
 impl From<Rectangle> for Region {
@@ -96,26 +102,39 @@ impl Region {
 
     /// The polygon with these corners, in either direction. The first may be repeated at the end.
     pub fn polygon(corners: &[Point]) -> Result<Self, String> {
-        let next = corners.iter().cycle().skip(1);
-        let mut edges: Vec<_> =
-            corners.iter().zip(next).filter(|(a, b)| a != b).map(|(a, b)| Edge::new(*a, *b)).collect();
+        let mut edges: Vec<_> = rings::edges_of(corners).collect();
         if !(3..=MAX_CORNERS).contains(&edges.len()) {
             return Err(format!("a polygon takes 3 to {MAX_CORNERS} distinct corners, not {}", edges.len()));
         }
         if let Some([a, b]) = crossing_edges(&edges) {
             return Err(format!("the polygon's edges that start at {:?} and {:?} cross or touch", a.from, b.from));
         }
-        let signed_area = 0.5 * edges.iter().map(|edge| edge.side(corners[0])).sum::<f64>();
+        let signed_area = rings::signed_area(corners);
         if signed_area < 0.0 {
             edges = edges.iter().rev().map(|edge| Edge::new(edge.to, edge.from)).collect();
         }
         let boundary = Boundary::new(edges);
-        let region = Self { bounds: boundary.bounds, area: signed_area.abs(), shape: Shape::Polygon(boundary) };
-        if region.area < MIN_FILL * region.bounds.area() {
-            let percent = 100.0 * MIN_FILL;
-            return Err(format!("the polygon fills less than {percent} % of the rectangle around it: rotate it"));
+        Self { bounds: boundary.bounds, area: signed_area.abs(), shape: Shape::Polygon(boundary) }.checked_fill()
+    }
+
+    /// The polygons with holes whose curves [`unite`] has returned.
+    pub fn rings(curves: &[Vec<Point>]) -> Result<Self, String> {
+        let boundary = Boundary::new(curves.iter().flat_map(|corners| rings::edges_of(corners)).collect());
+        if curves == [boundary.bounds.corners()] {
+            return Self::from(boundary.bounds).checked();
         }
-        region.checked()
+        let area = curves.iter().map(|corners| rings::signed_area(corners)).sum();
+        Self { bounds: boundary.bounds, area, shape: Shape::Rings(boundary) }.checked_fill()
+    }
+
+    /// As `checked`, for a region that is sampled by rejection.
+    fn checked_fill(self) -> Result<Self, String> {
+        if self.area < MIN_FILL * self.bounds.area() {
+            let percent = 100.0 * MIN_FILL;
+            let advice = "rotate it, or leave out parts that lie far off";
+            return Err(format!("the polygon fills less than {percent} % of the rectangle around it: {advice}"));
+        }
+        self.checked()
     }
 
     /// Refuses sizes whose squares would overflow or vanish.
@@ -152,23 +171,16 @@ impl Region {
         if let Shape::Disc { centre, radius } = self.shape { Some((centre, radius)) } else { None }
     }
 
-    /// How far rounding may put a point of a sloping or curved boundary outside it.
-    #[inline]
-    fn rounding_tolerance(&self) -> f64 {
-        let Rectangle { x0, x1, y0, y1 } = self.bounds;
-        8.0 * f64::EPSILON * x1.max(-x0).max(y1).max(-y0)
-    }
-
     /// Whether `point` is inside or on the boundary.
     #[inline]
     pub fn contains(&self, point: Point) -> bool {
         match &self.shape {
             Shape::Rectangle => self.bounds.contains(point),
             Shape::Disc { centre, radius } => {
-                squared_distance(point, *centre) <= square(radius + self.rounding_tolerance())
+                squared_distance(point, *centre) <= square(radius + self.bounds.rounding_tolerance())
             }
-            Shape::Rectangles { boundary, .. } | Shape::Polygon(boundary) => {
-                boundary.contains(point, self.rounding_tolerance())
+            Shape::Rectangles { boundary, .. } | Shape::Polygon(boundary) | Shape::Rings(boundary) => {
+                boundary.contains(point, self.bounds.rounding_tolerance())
             }
         }
     }
@@ -184,7 +196,9 @@ impl Region {
                 if depth >= 0.0 { depth } else { self.bounds.distance(point) }
             }
             Shape::Disc { centre, radius } => (radius - squared_distance(point, *centre).sqrt()).abs(),
-            Shape::Rectangles { boundary, .. } | Shape::Polygon(boundary) => boundary.distance(point),
+            Shape::Rectangles { boundary, .. } | Shape::Polygon(boundary) | Shape::Rings(boundary) => {
+                boundary.distance(point)
+            }
         }
     }
 
@@ -197,7 +211,7 @@ impl Region {
                 let target = rng.uniform() * self.area;
                 pieces[cumulative_areas.partition_point(|&area| area < target)].sample(rng)
             }
-            Shape::Disc { .. } | Shape::Polygon(_) => loop {
+            Shape::Disc { .. } | Shape::Polygon(_) | Shape::Rings(_) => loop {
                 let point = self.bounds.sample(rng);
                 if self.contains(point) {
                     break point;
@@ -212,7 +226,7 @@ impl Region {
             Shape::Rectangle => self.bounds.overlap(cell),
             Shape::Rectangles { pieces, .. } => pieces.iter().map(|piece| piece.overlap(cell)).sum(),
             Shape::Disc { centre, radius } => disc::overlap(*centre, *radius, cell),
-            Shape::Polygon(boundary) => boundary.overlap(cell),
+            Shape::Polygon(boundary) | Shape::Rings(boundary) => boundary.overlap(cell),
         }
     }
 
@@ -224,7 +238,7 @@ impl Region {
                 let directions = (0..180).map(|step| sin_cos(TAU * f64::from(step) / 180.0));
                 vec![directions.map(|(sin, cos)| [x + radius * cos, y + radius * sin]).collect()]
             }
-            Shape::Rectangles { boundary, .. } | Shape::Polygon(boundary) => boundary.loops(),
+            Shape::Rectangles { boundary, .. } | Shape::Polygon(boundary) | Shape::Rings(boundary) => boundary.loops(),
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use quadrat_core::{Invalid, Kind, Range, Setting, Value, Values};
 
-use super::{Rectangle, Region};
+use super::{Rectangle, Region, Ring, unite};
 
 impl Region {
     /// The kind of a model's `region` setting.
@@ -17,6 +17,12 @@ impl Region {
             Setting::new("rectangles", Kind::list(numbers()), "a union of rectangles, which may touch or overlap"),
             Setting::new("disc", Kind::Record(disc), "a disc"),
             Setting::new("polygon", Kind::list(numbers()), "its corners [x, y], in either direction"),
+            Setting::new(
+                "rings",
+                Kind::list(Kind::list(numbers())),
+                "polygons; one that lies inside another is a hole",
+            ),
+            Setting::new("file", Kind::Boundary, "polygons, which may have holes, from a file"),
         ])
     }
 
@@ -40,12 +46,13 @@ impl Region {
             "rectangle" => Self::rectangles(&[rectangle(path)?]),
             "rectangles" => Self::rectangles(&items()?.map(|item| rectangle(&item)).collect::<Result<Vec<_>, _>>()?),
             "polygon" => Self::polygon(&items()?.map(|item| point(&item)).collect::<Result<Vec<_>, _>>()?),
+            "rings" => read_rings(values.list(path)?).and_then(|rings| Self::rings(&unite(&rings)?)),
             "disc" => {
                 let centre = format!("{path}.centre");
                 let centre = if values.get(&centre).is_some() { point(&centre)? } else { [0.0; 2] };
                 Self::disc(centre, values.number(&format!("{path}.radius"))?).checked()
             }
-            _ => Err("a region is a `rectangle`, `rectangles`, a `disc` or a `polygon`".to_owned()),
+            _ => Err("a region is a `rectangle`, `rectangles`, a `disc`, a `polygon`, `rings` or a `file`".to_owned()),
         };
         region.map_err(|message| Invalid::new(path, message))
     }
@@ -65,17 +72,27 @@ impl Region {
     /// A plot's own coordinates start near it, or are round numbers.
     pub fn seems_to_be_in_degrees(&self) -> bool {
         let Rectangle { x0, x1, y0, y1 } = self.bounds;
-        let fits = |[low, high]: [f64; 2], [south, north]: [f64; 2]| {
-            low >= -180.0 && high <= 360.0 && south >= -90.0 && north <= 90.0
-        };
         let side = self.bounds.width().max(self.bounds.height());
         let distance = self.bounds.distance([0.0; 2]);
         let ends_are_finer_than =
             |unit: f64| [x0, x1, y0, y1].iter().any(|end| (end / unit - (end / unit).round()).abs() > 1e-6);
         let is_small_and_far = distance > 20.0 * side && ends_are_finer_than(0.5);
         let is_precise_and_apart = distance > side.max(5.0) && ends_are_finer_than(0.01);
-        (fits([x0, x1], [y0, y1]) || fits([y0, y1], [x0, x1])) && (is_small_and_far || is_precise_and_apart)
+        self.bounds.fits_on_globe() && (is_small_and_far || is_precise_and_apart)
     }
+}
+
+fn read_rings(items: &[Value]) -> Result<Vec<Ring>, String> {
+    let corner = |item: &Value| match item.as_list()? {
+        [x, y] => Some([x.as_number()?, y.as_number()?]),
+        _ => None,
+    };
+    let ring = |(number, item): (usize, &Value)| {
+        let corners = item.as_list().and_then(|corners| corners.iter().map(corner).collect());
+        let corners = corners.ok_or_else(|| format!("ring {number} must be a list of corners [x, y]"))?;
+        Ok(Ring { corners, is_hole: None, name: format!("ring {number}") })
+    };
+    (1..).zip(items).map(ring).collect()
 }
 
 /// The list of exactly N numbers at `path`. `expected` describes it for the error message.

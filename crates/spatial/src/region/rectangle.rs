@@ -87,6 +87,18 @@ impl Rectangle {
         (dx * dx + dy * dy).sqrt()
     }
 
+    /// Whether its coordinates could be longitude and latitude, in either order.
+    pub fn fits_on_globe(&self) -> bool {
+        let globes = [Self::new(-180.0, 360.0, -90.0, 90.0), Self::new(-90.0, 90.0, -180.0, 360.0)];
+        globes.iter().any(|globe| self.corners().iter().all(|&corner| globe.contains(corner)))
+    }
+
+    /// How far rounding may put a point of a sloping or curved line within it off that line.
+    #[inline]
+    pub(super) fn rounding_tolerance(&self) -> f64 {
+        8.0 * f64::EPSILON * self.x1.max(-self.x0).max(self.y1).max(-self.y0)
+    }
+
     /// A uniform point.
     #[inline]
     pub fn sample(&self, rng: &mut Rng) -> Point {

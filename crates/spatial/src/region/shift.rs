@@ -5,7 +5,8 @@ use std::f64::consts::FRAC_PI_2;
 use quadrat_numeric::kernel::vectorized;
 
 use super::arcs::acos_of_one_minus;
-use super::boundary::{Edge, mean_positive_part};
+use super::boundary::{Boundary, Edge, mean_positive_part};
+use super::crossings::{Crossings, Touching};
 use super::{Rectangle, Region, Shape};
 
 /// A region, prepared for finding the area that it has in common with a shifted copy of itself.
@@ -23,7 +24,17 @@ pub(crate) enum SetCovariance {
         segments: Vec<Segment>,
         area: f64,
     },
+    Rings {
+        crossings: Box<Crossings>,
+        /// For the shifts under which the boundaries touch.
+        segments: Vec<Segment>,
+        area: f64,
+        reach: f64,
+    },
 }
+
+/// Up to this many edges, the sweep over them all is faster than a search for crossings.
+const MAX_SWEPT_EDGES: usize = 32;
 
 /// An edge of a polygon, as a linear function of x between `left` and `right`.
 pub(crate) struct Segment {
@@ -47,17 +58,24 @@ impl Segment {
     }
 }
 
+/// The edges that are not vertical, in the order of their left ends.
+fn segments(boundary: &Boundary) -> Vec<Segment> {
+    let mut segments: Vec<_> = boundary.edges.iter().filter_map(Segment::new).collect();
+    segments.sort_by(|a, b| a.left.total_cmp(&b.left));
+    segments
+}
+
 impl SetCovariance {
     /// Prepares `region` for shifts no longer than `reach`.
     pub fn new(region: &Region, reach: f64) -> Self {
         let area = region.area;
         match &region.shape {
             Shape::Disc { radius, .. } => Self::Disc { radius: *radius },
-            Shape::Polygon(boundary) => {
-                let mut segments: Vec<_> = boundary.edges.iter().filter_map(Segment::new).collect();
-                segments.sort_by(|a, b| a.left.total_cmp(&b.left));
-                Self::Polygon { segments, area }
+            // A single `Polygon` is always swept, as stored results carry the rounding of that method.
+            Shape::Rings(boundary) if boundary.edges.len() > MAX_SWEPT_EDGES => {
+                Self::Rings { crossings: Crossings::new(boundary).into(), segments: segments(boundary), area, reach }
             }
+            Shape::Polygon(boundary) | Shape::Rings(boundary) => Self::Polygon { segments: segments(boundary), area },
             _ => {
                 let pieces = region.pieces().unwrap_or_default();
                 let all_pairs = pieces.iter().flat_map(|&a| pieces.iter().map(move |&b| [a, b]));
@@ -67,6 +85,7 @@ impl SetCovariance {
     }
 
     /// Writes, for each shift (dx, dy), the overlap as a fraction of the region's area.
+    /// The fraction is arbitrary for a shift beyond the reach.
     pub fn fractions(&self, dx: &[f64], dy: &[f64], fractions: &mut [f64]) {
         let shifts = dx.iter().zip(dy);
         match self {
@@ -93,6 +112,16 @@ impl SetCovariance {
             Self::Polygon { segments, area } => {
                 for (fraction, (&dx, &dy)) in fractions.iter_mut().zip(shifts) {
                     *fraction = polygon_overlap(segments, dx, dy) / area;
+                }
+            }
+            Self::Rings { crossings, segments, area, reach } => {
+                for (fraction, (&dx, &dy)) in fractions.iter_mut().zip(shifts) {
+                    let distance = (dx * dx + dy * dy).sqrt();
+                    *fraction = if distance == 0.0 || distance > *reach {
+                        1.0
+                    } else {
+                        crossings.overlap([dx, dy]).unwrap_or_else(|Touching| polygon_overlap(segments, dx, dy)) / area
+                    };
                 }
             }
         }
@@ -134,9 +163,36 @@ fn polygon_overlap(segments: &[Segment], dx: f64, dy: f64) -> f64 {
 mod tests {
     use quadrat_core::Rng;
 
-    use super::super::tests::{examples, lattice_area};
+    use super::super::tests::{archipelago, chequered, examples, lattice_area};
     use super::*;
     use crate::Point;
+
+    #[test]
+    fn overlaps_from_crossings_agree_with_the_sweep_also_where_boundaries_touch() {
+        let mut rng = Rng::from_seed(6);
+        for region in [archipelago([0.0; 2]), archipelago([580_000.1, 6_740_000.7]), chequered()] {
+            let Shape::Rings(boundary) = &region.shape else { unreachable!() };
+            let crossings = Crossings::new(boundary);
+            let segments = segments(boundary);
+            let mut touching = 0;
+            for case in 0..4500 {
+                let [a, b] =
+                    [0; 2].map(|_| boundary.edges[(rng.uniform() * boundary.edges.len() as f64) as usize].from);
+                let random = [0; 2].map(|_| (rng.uniform() - 0.5) * [1e-9, 0.1, 9.0][case / 5 % 3]);
+                let corner_on_corner = [a[0] - b[0], a[1] - b[1]];
+                let nearly = [corner_on_corner[0] + 1e-2 * random[0], corner_on_corner[1] + 1e-2 * random[1]];
+                let [dx, dy] = [random, random, [random[0], 0.0], corner_on_corner, nearly][case % 5];
+                // A second shift in a tile takes the pairs that are kept for the whole tile.
+                let _first = crossings.overlap([dx, dy]);
+                match crossings.overlap([dx, dy]) {
+                    Ok(area) => assert!((area - polygon_overlap(&segments, dx, dy)).abs() < 1e-7, "{dx} {dy}"),
+                    // Under a shift of next to nothing, some edge nearly always runs along the nudge.
+                    Err(Touching) => touching += usize::from(dx.abs().max(dy.abs()) > 1e-9),
+                }
+            }
+            assert!(touching < 45, "{touching}");
+        }
+    }
 
     #[test]
     fn overlaps_agree_with_counting_on_a_lattice() {

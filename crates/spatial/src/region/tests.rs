@@ -19,7 +19,37 @@ pub fn examples() -> Vec<Region> {
         Region::disc([1.0, -2.0], 2.0),
         Region::polygon(&[[0.0, 0.0], [4.0, 0.5], [2.0, 1.5], [3.5, 4.0], [0.0, 3.0], [0.0, 0.0]]).unwrap(),
         Region::polygon(&star.collect::<Vec<_>>()).unwrap(),
+        archipelago([0.0; 2]),
+        chequered(),
     ]
+}
+
+fn region_within(curves: impl IntoIterator<Item = Vec<Point>>) -> Region {
+    let rings = Vec::from_iter(curves.into_iter().map(|corners| Ring { corners, is_hole: None, name: String::new() }));
+    Region::rings(&unite(&rings).unwrap()).unwrap()
+}
+
+/// A jagged island about `centre`, with an islet in its lake and another off its coast.
+pub fn archipelago(centre: Point) -> Region {
+    let mut rng = Rng::from_seed(7);
+    let coast = |[x, y, radius]: [f64; 3]| {
+        let corner = |k: u32| {
+            let (sin, cos) = sin_cos(TAU * f64::from(k) / 30.0);
+            let radius = radius * (1.0 - 0.2 * rng.uniform());
+            [centre[0] + x + radius * cos, centre[1] + y + radius * sin]
+        };
+        (0..30).map(corner).collect()
+    };
+    region_within([[0.0, 0.0, 2.0], [0.2, 0.1, 1.1], [0.3, 0.0, 0.5], [2.2, 1.8, 0.6]].map(coast))
+}
+
+/// Squares that touch at their corners.
+pub fn chequered() -> Region {
+    let square = |index: u32| {
+        let [x, y] = [index % 5, index / 5].map(f64::from);
+        Rectangle::new(x, x + 1.0, y, y + 1.0).corners().to_vec()
+    };
+    region_within((0..25).step_by(2).map(square))
 }
 
 /// The area of the part of `cell` where `holds`, from a Fibonacci lattice: within about 0.1 % of the cell's.

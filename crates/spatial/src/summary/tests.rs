@@ -118,9 +118,10 @@ fn sectors_split_a_lattice_without_loss() {
 fn uniform_patterns_average_their_closed_forms_in_every_region() {
     let mut rng = Rng::from_seed(6);
     let n = 40;
-    let r = 0.7;
     let runs = 400;
     for region in examples() {
+        // The corrections are unbiased only if every triangle can be turned to fit, also on the smallest islet.
+        let r = if region == crate::region::tests::archipelago([0.0; 2]) { 0.4 } else { 0.7 };
         let empty_space = EmptySpace::new(&region, 400);
         let ratios = |_| {
             let (x, y) = uniform_points(&region, n, &mut rng);

@@ -1,6 +1,7 @@
 //! One test for each way in which files differ.
 
 mod binary;
+mod boundaries;
 mod layouts;
 mod properties;
 mod rasters;
