@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 use crate::support::{BINARY, Outcome, Sandbox, repository};
 
 fn pages() -> Vec<(PathBuf, String)> {
-    let folders = ["docs", "docs/models", "docs/papers"].map(|folder| std::fs::read_dir(repository(folder)).unwrap());
+    let folders = ["docs", "docs/internals", "docs/models", "docs/papers"]
+        .map(|folder| std::fs::read_dir(repository(folder)).unwrap());
     let paths =
         folders.into_iter().flatten().map(|entry| entry.unwrap().path()).chain([repository("README.md").into()]);
     let pages = paths.filter(|path| path.extension().is_some_and(|end| end == "md"));

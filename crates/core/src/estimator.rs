@@ -24,6 +24,12 @@ pub trait Estimator: Send + Sync {
     fn subsets(&self, _data: &Data, _options: &Values) -> Vec<(String, Data)> {
         Vec::new()
     }
+
+    /// What a reader of this one fit to observed data should know or do. It is shown after the fit's message.
+    #[doc(hidden)]
+    fn advice(&self, _fit: &Fit) -> Option<String> {
+        None
+    }
 }
 
 /// How an estimator presents itself.

@@ -1,4 +1,4 @@
-//! The built-in models of Quadrat. Each has a folder; `birth_death` holds what two of them share.
+//! The built-in models of Quadrat. `birth_death` and `point_pattern` hold what several of them share.
 
 mod birth_death;
 mod census;
@@ -7,7 +7,9 @@ mod dunes;
 mod growth_interaction;
 mod immigration_death;
 mod lifetime;
+mod log_linear;
 mod normal;
+mod point_pattern;
 mod stochastic_growth;
 mod tessellation;
 #[cfg(test)]
@@ -26,6 +28,7 @@ pub fn built_in() -> Models {
     growth_interaction::register(&mut models);
     stochastic_growth::register(&mut models);
     thomas::register(&mut models);
+    log_linear::register(&mut models);
     cox_birth::register(&mut models);
     dunes::register(&mut models);
     tessellation::register(&mut models);

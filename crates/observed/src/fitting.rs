@@ -34,7 +34,12 @@ pub fn fit_methods(
             continue;
         }
         let mut fit = |subset, data: &_| {
-            let (targets, fit) = engine.fit_observed(scenario, method, data, *window, replicate)?;
+            let (targets, mut fit) = engine.fit_observed(scenario, method, data, *window, replicate)?;
+            if let Implementation::BuiltIn { estimator, .. } = &definition.implementation
+                && let Some(advice) = estimator.advice(&fit)
+            {
+                fit.message = Some(fit.message.map_or(advice.clone(), |message| format!("{message}; {advice}")));
+            }
             Ok::<_, Error>(MethodFit { method, subset, targets, fit })
         };
         fits.push(fit(None, data)?);

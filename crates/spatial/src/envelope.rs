@@ -102,6 +102,11 @@ impl Curves<'_> {
         (0..self.observed.len()).map(|argument| quantile_of_sorted(&self.sorted_simulated(argument), 0.5)).collect()
     }
 
+    /// The greatest distance of the observed curve from the simulated median.
+    pub fn max_deviation(&self) -> f64 {
+        self.median().iter().zip(self.observed).map(|(median, observed)| (median - observed).abs()).fold(0.0, f64::max)
+    }
+
     /// A plot of the observed curve of `function` over its `global` envelope, the pointwise one and the median.
     pub fn figure(&self, function: &SummaryFunction, global: &Envelope, level: f64) -> Figure {
         let at = &function.at;

@@ -116,7 +116,6 @@ pub fn test(
     }
     let simulated: Vec<Vec<f64>> = simulated.into_iter().map(EmpiricalCdf::values).collect();
     let curves = Curves { observed: &observed_cdf(cohorts, &knots), simulated: &simulated };
-    let deviation = curves.median().iter().zip(curves.observed).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
     // The level shapes only the envelope, which is not kept.
-    Ok(Estimate::new(deviation).with_p_value(global_test(&[curves], 0.95).p_value))
+    Ok(Estimate::new(curves.max_deviation()).with_p_value(global_test(&[curves], 0.95).p_value))
 }

@@ -1,10 +1,14 @@
 //! The parameters of the clusters, and the order in which estimators report them.
 
-use quadrat_core::{Estimand, Estimate, Fit, Invalid, Values};
+use quadrat_core::{Estimand, Estimate, Fit, Invalid, Setting, Values};
 use quadrat_numeric::math::exp;
 
 use super::covariate::Coefficients;
-use super::search::Coordinate;
+use crate::point_pattern::family::Family;
+use crate::point_pattern::kernel::Kernel;
+use crate::point_pattern::search::{Coordinate, SearchLimits};
+
+pub const FAMILY: Family = Family::NeymanScott(Kernel::Thomas);
 
 /// ln μ and ln σ. Each names the estimates of [`all_estimands`] that depend on it.
 pub const CLUSTER_COORDINATES: [Coordinate; 2] =
@@ -49,4 +53,19 @@ pub fn thinning_estimands(parameters: &Values) -> Vec<Estimand> {
 
 pub fn all_estimands(parameters: &Values) -> Vec<Estimand> {
     ["mu", "nu", "sigma"].map(Estimand::parameter).into_iter().chain(thinning_estimands(parameters)).collect()
+}
+
+/// The options that [`search_limits`] reads.
+pub fn search_options() -> [Setting; 2] {
+    [
+        SearchLimits::option("mu_range", "[low, high] of the search; if absent, 0.01/area to 10 points/area"),
+        SearchLimits::option(
+            "sigma_range",
+            "[low, high] of the search; if absent, 0.001 to 1 times the longest distance",
+        ),
+    ]
+}
+
+pub fn search_limits(options: &Values) -> Result<SearchLimits, Invalid> {
+    SearchLimits::read(options, ["mu_range", "sigma_range"], FAMILY, 1.0)
 }

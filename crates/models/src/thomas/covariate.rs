@@ -7,8 +7,10 @@ use quadrat_numeric::kernel::{exp, vectorized};
 use quadrat_numeric::math::square;
 use quadrat_spatial::{Point, Raster, Rectangle, Region};
 
-use super::distances::LENGTH;
-use super::window::longer_side;
+use crate::point_pattern::diagnostics::rows_of_cells;
+use crate::point_pattern::distances::LENGTH;
+use crate::point_pattern::pattern::extremes;
+use crate::point_pattern::window::longer_side;
 
 const RASTER: &str = "covariate.raster";
 const MAX_BUMPS: usize = 100;
@@ -158,18 +160,6 @@ impl Covariate {
         let y: Vec<f64> = cells.iter().map(|cell| cell.centre()[1]).collect();
         self.at(&x, &y)
     }
-}
-
-/// `bounds` cut into equal cells, a row at a time.
-pub fn rows_of_cells(bounds: Rectangle, [columns, rows]: [usize; 2]) -> impl Iterator<Item = Vec<Rectangle>> {
-    let x = move |column: usize| bounds.x0 + bounds.width() * column as f64 / columns as f64;
-    let y = move |row: usize| bounds.y0 + bounds.height() * row as f64 / rows as f64;
-    (0..rows).map(move |j| (0..columns).map(|i| Rectangle::new(x(i), x(i + 1), y(j), y(j + 1))).collect())
-}
-
-/// The minimum and the maximum.
-pub fn extremes(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
-    values.into_iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)])
 }
 
 /// The greatest sum of bumps of height 1, by mean shift from each centre.

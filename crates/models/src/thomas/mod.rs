@@ -5,29 +5,27 @@ mod contrast;
 mod covariate;
 mod curves;
 mod diagnostics;
-mod distances;
 mod neighbourhood;
 mod palm;
 mod palm_likelihood;
-mod pattern;
 mod poisson;
-mod search;
 mod simulate;
 mod survival;
 #[cfg(test)]
 mod tests;
-mod window;
 
 use clusters::Clusters;
 use covariate::{Covariate, Thinning};
-use curves::Statistic;
-use distances::LENGTH;
-use pattern::{data_of, points};
 use quadrat_core::{
-    ColumnInfo, ColumnKind, Data, Diagnostic, Estimand, Estimator, Figure, Invalid, Kind, Model, ModelInfo, Models,
-    Range, Rng, RowProblem, Setting, Simulated, Simulator, SummaryFunction, Values,
+    Data, Diagnostic, Estimand, Estimator, Figure, Invalid, Model, ModelInfo, Models, Range, Rng, RowProblem, Setting,
+    Simulated, Simulator, SummaryFunction, Values,
 };
-use quadrat_spatial::{Region, duplicate_points, points_outside};
+use quadrat_spatial::Region;
+
+use crate::point_pattern::curves::Statistic;
+use crate::point_pattern::distances::LENGTH;
+use crate::point_pattern::pattern;
+use crate::point_pattern::window;
 
 pub fn register(models: &mut Models) {
     models.add(Thomas);
@@ -37,25 +35,20 @@ struct Thomas;
 
 impl Model for Thomas {
     fn info(&self) -> ModelInfo {
-        let point_count = Kind::Integer(Range::between(1.0, 1e8));
-        ModelInfo::new("thomas", 1, "Gaussian clusters of points, optionally thinned by a covariate (Shimatani)")
-            .parameters([
-                Setting::number("mu", Range::POSITIVE, "parents per unit area"),
-                Setting::number("nu", Range::POSITIVE, "mean number of offspring of a parent, before thinning"),
-                Setting::number("sigma", LENGTH, "standard deviation of an offspring's step along each axis"),
-                Setting::new("region", Region::kind(), "where points are seen; if absent, the window's square")
-                    .optional(),
-                Setting::new("covariate", Covariate::kind(), "f, which turns thinning on").optional(),
-                Setting::number("slope", Range::ANY, "a point survives with 1/(1 + exp(slope f + intercept))")
-                    .optional(),
-                Setting::number("intercept", Range::ANY, "see `slope`").optional(),
-                Setting::new("max_points", point_count, "the most points to expect before thinning")
-                    .default(1e7)
-                    .limit(),
-            ])
-            .window(Setting::number("side", LENGTH, "the side of the square that is seen"))
-            .columns(["x", "y"].map(|name| ColumnInfo::new(name, ColumnKind::Number)))
-            .statistics(["points"])
+        let info =
+            ModelInfo::new("thomas", 1, "Gaussian clusters of points, optionally thinned by a covariate (Shimatani)")
+                .parameters([
+                    Setting::number("mu", Range::POSITIVE, "parents per unit area"),
+                    Setting::number("nu", Range::POSITIVE, "mean number of offspring of a parent, before thinning"),
+                    Setting::number("sigma", LENGTH, "standard deviation of an offspring's step along each axis"),
+                    window::region_setting(),
+                    Setting::new("covariate", Covariate::kind(), "f, which turns thinning on").optional(),
+                    Setting::number("slope", Range::ANY, "a point survives with 1/(1 + exp(slope f + intercept))")
+                        .optional(),
+                    Setting::number("intercept", Range::ANY, "see `slope`").optional(),
+                    pattern::max_points_setting(),
+                ]);
+        pattern::described(info)
     }
 
     fn simulator(&self, parameters: &Values, window: f64) -> Result<Simulator, Invalid> {
@@ -64,8 +57,7 @@ impl Model for Thomas {
     }
 
     fn restrict(&self, data: &Data, parameters: &Values, window: f64) -> Data {
-        let region = window::observed_region(parameters, window);
-        data_of(points(data).filter(|&point| region.as_ref().is_ok_and(|region| region.contains(point))))
+        window::restrict(data, parameters, window)
     }
 
     fn observed_parameters(&self, parameters: Values, window: f64) -> Values {
@@ -87,7 +79,7 @@ impl Model for Thomas {
             return Some(parameters.number("mu").ok()? * parameters.number("nu").ok()?);
         }
         let statistic = Statistic::ALL.into_iter().find(|statistic| statistic.estimand() == estimand.name)?;
-        Some(statistic.expected(Clusters::read(parameters).ok()?, estimand.at?))
+        Some(Clusters::read(parameters).ok()?.expected(statistic, estimand.at?))
     }
 
     fn statistics(&self, data: &Data, _window: f64) -> Vec<f64> {
@@ -95,9 +87,7 @@ impl Model for Thomas {
     }
 
     fn default_window(&self, parameters: &Values, _observed: Option<&Data>) -> Option<f64> {
-        parameters.get("region")?;
-        // A faulty region gets a window too, so that its own fault is the one reported.
-        Some(Region::read(parameters, "region").map_or(1.0, |region| window::longer_side(&region)))
+        window::default_window(parameters)
     }
 
     fn warnings(&self, parameters: &Values) -> Vec<String> {
@@ -116,18 +106,11 @@ impl Model for Thomas {
     }
 
     fn check_data(&self, data: &Data, parameters: &Values, window: f64) -> Vec<RowProblem> {
-        let x = data.numbers("x");
-        let y = data.numbers("y");
-        let mut problems = match window::observed_region(parameters, window) {
-            Ok(region) => points_outside(&region, x, y),
-            Err(invalid) => vec![RowProblem::new([], invalid.message)],
-        };
-        problems.extend(duplicate_points(x, y, |_| ()));
-        problems
+        window::check_points(data, parameters, window)
     }
 
     fn arrange(&self, data: Data) -> Data {
-        data_of(pattern::sorted(points(&data).collect()))
+        pattern::arranged(&data)
     }
 
     fn picture(&self, data: &Data, parameters: &Values, window: f64) -> Option<Figure> {

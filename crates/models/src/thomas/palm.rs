@@ -10,14 +10,16 @@ use quadrat_numeric::math::square;
 use quadrat_numeric::optimise::Maximum;
 use quadrat_spatial::Point;
 
-use super::clusters::{CLUSTER_COORDINATES, Clusters, SURVIVAL_ESTIMATES, all_estimands};
-use super::distances::{LENGTH, check_pairs, usual_distance};
+use super::clusters::{
+    CLUSTER_COORDINATES, Clusters, FAMILY, SURVIVAL_ESTIMATES, all_estimands, search_limits, search_options,
+};
 use super::neighbourhood::{Neighbourhood, Ring};
 use super::palm_likelihood::{Pairs, Profile, RingTerm, embedded};
-use super::pattern::points;
 use super::poisson::IntensityFitter;
-use super::search::{self, SearchLimits, highest, with_search_status};
 use super::survival::{ByLevel, LOGIT_NEWTON, LevelFunction, Levels, SurvivalFitter};
+use crate::point_pattern::distances::{LENGTH, check_pairs, usual_distance};
+use crate::point_pattern::pattern::points;
+use crate::point_pattern::search::{self, SearchLimits, highest, with_search_status};
 
 pub struct PalmLikelihood;
 
@@ -30,7 +32,7 @@ impl Estimator for PalmLikelihood {
                 .default("disc"),
             SurvivalFitter::option(),
         ];
-        options.extend(SearchLimits::options());
+        options.extend(search_options());
         EstimatorInfo::new("palm-likelihood", 2, "the Poisson likelihood of the neighbours of each inner point")
             .options(options)
     }
@@ -42,7 +44,7 @@ impl Estimator for PalmLikelihood {
     fn prepare(&self, task: &Task) -> Result<Fitter, Invalid> {
         let fitter = PalmFitter {
             intensity: IntensityFitter::read(task)?,
-            limits: SearchLimits::read(&task.options)?,
+            limits: search_limits(&task.options)?,
             radius: task.options.number("radius").ok(),
             is_square: task.options.text("neighbourhood")? == "square",
         };
@@ -54,6 +56,13 @@ impl Estimator for PalmLikelihood {
             return Err(Invalid::new("radius", message));
         }
         Ok(Box::new(move |data, _| fitter.fit(data).unwrap_or_else(|failure| failure)))
+    }
+
+    fn advice(&self, fit: &Fit) -> Option<String> {
+        let advice = "either the pattern shows no clusters, or the pairs within `radius` do not reach beyond one. Set \
+                      `radius` to about five times the `sigma` that `minimum-contrast` gives. If few points lie that far \
+                      inside the region, use the model `neyman-scott`, whose Palm likelihood has all points as centres";
+        (fit.status == Status::AtLimit).then(|| advice.to_owned())
     }
 }
 
@@ -121,7 +130,7 @@ impl PalmFitter {
 /// The best ln μ and ln σ where survival is fixed.
 fn maximise_over_clusters(pairs: &Pairs, rings: &[RingTerm<2>], bounds: [(f64, f64); 2]) -> Maximum {
     let objective = |point: &[f64]| pairs.profile(point, rings).log_likelihood;
-    search::maximise(objective, objective, bounds)
+    search::maximise(FAMILY, objective, objective, bounds)
 }
 
 /// Equation (5). All points survive, so the whole neighbourhood can be one ring.

@@ -13,12 +13,8 @@ use quadrat_spatial::Neighbours;
 
 use super::clusters::Clusters;
 use super::neighbourhood::{Neighbourhood, Ring};
-use super::search::jet_from_derivatives;
-
-/// The leading bits of a squared distance name its bin. Five bits of the mantissa give 32 bins to each doubling.
-const BIN_SHIFT: u32 = 52 - 5;
-/// The bins span 64 doublings. The first takes all the squared distances below those too.
-const BINS: usize = 64 * 32;
+use crate::point_pattern::distance_bins::{BinnedPairs, DistanceBins};
+use crate::point_pattern::search::jet_from_derivatives;
 
 /// One ring of the neighbourhood, in the likelihood's integral. `N` is the number of the search's coordinates.
 pub struct RingTerm<const N: usize> {
@@ -36,22 +32,11 @@ pub struct Profile<const N: usize> {
     pub nu: f64,
 }
 
-/// The sums of 1, r² and r⁴ over the pairs in one bin.
-#[derive(Clone, Copy, Default)]
-struct BinMoments {
-    count: f64,
-    first: f64,
-    second: f64,
-}
-
 /// The ordered pairs from a centre to a point in its neighbourhood.
 pub struct Pairs {
     neighbourhood: Neighbourhood,
     pub count: f64,
-    /// Two for each bin, with the bin's mean and variance. That changes the log-likelihood by under 1e-7 for each pair.
-    squared_distances: Vec<f64>,
-    /// How many pairs each squared distance stands for.
-    weights: Vec<f64>,
+    binned: BinnedPairs,
     /// For each point, how many centres have it as a neighbour. It is empty unless it was asked for.
     pub times_seen: Vec<f64>,
 }
@@ -60,33 +45,21 @@ impl Pairs {
     /// `is_centre` says which points are centres. [`Self::times_seen`] is filled if `count_times_seen` is true.
     pub fn gather(data: &Data, is_centre: &[bool], neighbourhood: Neighbourhood, count_times_seen: bool) -> Self {
         let reach = neighbourhood.reach();
-        let first_bin = (square(reach).to_bits() >> BIN_SHIFT) as usize + 1 - BINS;
-        let mut bins = vec![BinMoments::default(); BINS];
+        let mut bins = DistanceBins::new(reach);
         let mut times_seen = vec![0.0; if count_times_seen { data.rows() } else { 0 }];
         Neighbours::new(data.numbers("x"), data.numbers("y"), reach).for_each_pair(reach, |pair| {
             // Each order of the pair counts as 1 or 0, which is faster than a branch.
             let is_near = neighbourhood.holds(pair.step);
             let from_i = f64::from(u8::from(is_near & is_centre[pair.i]));
             let from_j = f64::from(u8::from(is_near & is_centre[pair.j]));
-            let squared = pair.squared_distance;
-            let bin = &mut bins[((squared.to_bits() >> BIN_SHIFT) as usize).saturating_sub(first_bin)];
-            bin.count += from_i + from_j;
-            bin.first += (from_i + from_j) * squared;
-            bin.second += (from_i + from_j) * squared * squared;
+            bins.add(pair.squared_distance, from_i + from_j);
             if count_times_seen {
                 times_seen[pair.j] += from_i;
                 times_seen[pair.i] += from_j;
             }
         });
-        let mut squared_distances = Vec::new();
-        let mut weights = Vec::new();
-        for bin in bins.iter().filter(|bin| bin.count > 0.0) {
-            let mean = bin.first / bin.count;
-            let sd = (bin.second / bin.count - square(mean)).max(0.0).sqrt();
-            squared_distances.extend([mean - sd, mean + sd]);
-            weights.extend([0.5 * bin.count; 2]);
-        }
-        Self { neighbourhood, count: sum(&weights), squared_distances, weights, times_seen }
+        let binned = bins.finish();
+        Self { neighbourhood, count: sum(&binned.weights), binned, times_seen }
     }
 
     /// The likelihood at `point`, which starts with ln μ and ln σ. The innermost of the `rings` comes first.
@@ -128,12 +101,13 @@ impl Pairs {
         // Each sum has this many partial sums, so that the loop vectorises and adds in the same order on every CPU.
         const BLOCK: usize = 128;
         let rate = 0.25 / (sigma * sigma);
+        let BinnedPairs { squared_distances, weights } = &self.binned;
         let mut sums = [[0.0; BLOCK]; 6];
         vectorized(
             #[inline(always)]
             || {
                 let [value, by_mu, by_sigma, mu_mu, mu_sigma, sigma_sigma] = &mut sums;
-                for (squared, weights) in self.squared_distances.chunks(BLOCK).zip(self.weights.chunks(BLOCK)) {
+                for (squared, weights) in squared_distances.chunks(BLOCK).zip(weights.chunks(BLOCK)) {
                     for k in 0..squared.len().min(weights.len()).min(BLOCK) {
                         let z = rate * squared[k];
                         let weight = weights[k];

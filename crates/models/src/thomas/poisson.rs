@@ -9,9 +9,9 @@ use quadrat_spatial::Region;
 
 use super::clusters::thinning_estimands;
 use super::covariate::Coefficients;
-use super::search::add_caveat;
 use super::survival::{LevelFunction, SurvivalFitter};
-use super::window::observed_region;
+use crate::point_pattern::search::add_caveat;
+use crate::point_pattern::window::observed_region;
 
 /// The name of the estimand μν.
 pub const INTENSITY: &str = "intensity";
@@ -34,6 +34,13 @@ impl Estimator for PoissonLikelihood {
             Ok(fitted) => fitted.fit,
             Err(failure) => failure,
         }))
+    }
+
+    fn advice(&self, fit: &Fit) -> Option<String> {
+        let advice = "these standard errors assume independent points. Clusters make them too small, often many times \
+                      over, so the intervals cover far less often than their level says. Use the bootstrap of \
+                      `quadrat run`, or the model `neyman-scott`, whose standard errors allow for clusters";
+        fit.estimates.iter().any(|estimate| estimate.se.is_finite()).then(|| advice.to_owned())
     }
 }
 

@@ -14,8 +14,9 @@ use quadrat_numeric::linear::submatrix;
 use quadrat_numeric::optimise::{Maximum, Newton};
 use quadrat_spatial::Region;
 
-use super::covariate::{Coefficients, Covariate, extremes};
-use super::search::{Coordinate, NEWTON, add_caveat, jet_from_derivatives, with_search_status};
+use super::covariate::{Coefficients, Covariate};
+use crate::point_pattern::pattern::extremes;
+use crate::point_pattern::search::{Coordinate, NEWTON, add_caveat, jet_from_derivatives, with_search_status};
 
 const LEVELS: usize = 512;
 /// ln 99. Survival must reach 1 % somewhere and stay under 99 % somewhere, or it cannot be told from a change of ν.

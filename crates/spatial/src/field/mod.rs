@@ -1,5 +1,6 @@
-//! Stationary Gaussian random fields on a lattice: their simulation, and their prediction from counts.
+//! Stationary Gaussian random fields on a lattice, their prediction from counts, and correlations of functions there.
 
+mod correlation;
 mod covariance;
 mod embedding;
 mod hartley;
@@ -7,6 +8,7 @@ mod lattice;
 mod posterior;
 mod validity;
 
+pub use correlation::{Correlator, Spectrum};
 pub use covariance::{Covariance, Stable};
 pub use embedding::Embedding;
 pub use lattice::Lattice;

@@ -59,7 +59,7 @@ fn acos_polynomial(scale: f64, u: f64) -> f64 {
 
 /// acos(1 − u) for u in [0, 1], to 1e-10.
 #[inline(always)]
-pub(super) fn acos_of_one_minus(u: f64) -> f64 {
+pub fn acos_of_one_minus(u: f64) -> f64 {
     (2.0 * u).sqrt() * acos_polynomial(1.0, u)
 }
 

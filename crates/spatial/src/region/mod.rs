@@ -14,6 +14,7 @@ pub(crate) mod tests;
 
 use std::f64::consts::{PI, TAU};
 
+pub use arcs::acos_of_one_minus;
 pub(crate) use arcs::{Arc, BATCH, Circles, fraction_beyond, fraction_within_corner};
 
 use boundary::{Boundary, Edge};

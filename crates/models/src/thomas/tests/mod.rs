@@ -12,6 +12,10 @@ use quadrat_numeric::stats::{mean, variance};
 use quadrat_spatial::{Correction, Intensity, Pattern, Point, Rectangle, SecondOrder};
 
 use super::*;
+use crate::point_pattern::contrast::Contrast;
+use crate::point_pattern::diagnostics::rows_of_cells;
+use crate::point_pattern::distances::distances_to;
+use crate::point_pattern::pattern::{data_of, points};
 use crate::testing::{data_digest, fit, fit_digest, parameters, read_numbers, simulate};
 
 const CENTRES: [Point; 4] = [[35.0, 35.0], [50.0, 50.0], [65.0, 65.0], [80.0, 80.0]];
@@ -41,7 +45,7 @@ fn survival(slope: f64, intercept: f64, f: f64) -> f64 {
 
 /// The centres of `n` × `n` equal cells.
 fn lattice(area: Rectangle, n: usize) -> Vec<Point> {
-    covariate::rows_of_cells(area, [n, n]).flatten().map(|cell| cell.centre()).collect()
+    rows_of_cells(area, [n, n]).flatten().map(|cell| cell.centre()).collect()
 }
 
 fn values_of(fit: &Fit) -> Vec<f64> {
@@ -194,7 +198,7 @@ fn the_thinned_palm_likelihood_maximises_equations_7_and_8() {
 #[test]
 fn minimum_contrast_minimises_its_sum_of_squares() {
     let truth = unthinned(0.01, 10.0, 2.0);
-    let distances = distances::distances_to(25.0, 512);
+    let distances = distances_to(25.0, 512);
     let data = simulate(&Thomas, &truth, 100.0, 2);
     for statistic in Statistic::ALL {
         let curve = values_of(&fit(
@@ -209,16 +213,17 @@ fn minimum_contrast_minimises_its_sum_of_squares() {
         let estimates = values_of(&fit(&Thomas, "minimum-contrast", &options, &truth, &data, 100.0));
         let objective = |p: &[f64]| {
             let squared_residual = |(&r, value): (&f64, &f64)| {
-                square(value.sqrt() - statistic.expected(Clusters { mu: p[0], sigma: p[1] }, r).sqrt())
+                square(value.sqrt() - Clusters { mu: p[0], sigma: p[1] }.expected(statistic, r).sqrt())
             };
             -distances.iter().zip(&curve).filter(|(r, _)| **r >= 1.0).map(squared_residual).sum::<f64>()
         };
         assert_maximum(objective, &[estimates[0], estimates[2]], 1e-6);
         assert!((estimates[0] * estimates[1] * 1e4 / data.rows() as f64 - 1.0).abs() < 1e-12);
 
-        let contrast = contrast::Contrast::new(statistic, 0.25, &distances, &curve);
-        let exact = contrast.objective(&[-4.0, 1.0]);
-        let plain = finite_differences(|p| contrast.objective(p).value, &[-4.0, 1.0], 1e-4);
+        let contrast = Contrast::new(clusters::FAMILY, statistic, 0.25, &distances, &curve);
+        let objective = contrast.objective(0.01);
+        let exact = objective(&[-4.0, 1.0]);
+        let plain = finite_differences(|p| objective(p).value, &[-4.0, 1.0], 1e-4);
         assert!(exact.hessian.as_flattened().iter().zip(plain.hessian).all(|(a, b)| (a / b - 1.0).abs() < 1e-4));
     }
 }

@@ -116,7 +116,7 @@ fn the_palm_likelihood_finds_its_highest_peak() {
 }
 
 fn assert_contrast_is_least(statistic: Statistic, min_distance: f64) {
-    let mut distances = distances::distances_to(RADIUS, 512);
+    let mut distances = distances_to(RADIUS, 512);
     distances.retain(|&r| r >= min_distance);
     let options = [
         ("statistic", statistic.name().into()),
@@ -130,7 +130,7 @@ fn assert_contrast_is_least(statistic: Statistic, min_distance: f64) {
             distances
                 .iter()
                 .zip(&roots)
-                .map(|(&r, root)| square(statistic.expected(clusters, r).sqrt().sqrt() - root))
+                .map(|(&r, root)| square(clusters.expected(statistic, r).sqrt().sqrt() - root))
                 .sum()
         };
         let tolerance =

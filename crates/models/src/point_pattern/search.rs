@@ -1,12 +1,12 @@
-//! The search over ln μ and ln σ that the Palm likelihood and minimum contrast share, and the status of its result.
-
-use std::f64::consts::PI;
+//! The search over the logarithms of a [`Family`]'s amount and scale, and the status of its result.
 
 use quadrat_core::{Estimate, Fit, Invalid, Kind, Range, Setting, Status, Values};
 use quadrat_numeric::jet::Jet;
 use quadrat_numeric::linear::{standard_errors, submatrix};
 use quadrat_numeric::math::ln;
 use quadrat_numeric::optimise::{Bound, Maximum, Newton, Stop};
+
+use super::family::Family;
 
 pub const NEWTON: Newton = Newton { tolerance: 1e-11, max_iterations: 200, max_step: 2.0 };
 
@@ -16,23 +16,27 @@ const MAX_STANDARD_ERROR: f64 = 300.0;
 /// A bound holds a coordinate only if the objective rises towards it with at least this slope.
 const MIN_SLOPE_AT_BOUND: f64 = 1e-6;
 
-/// The limits of the search, as `[low, high]`, where a method gives them.
+/// The largest variance of a Cox process's field. The pair correlation at 0 is then about 5e8.
+pub const MAX_VARIANCE: f64 = 20.0;
+
+/// The limits of the search.
 pub struct SearchLimits {
-    mu: Option<[f64; 2]>,
-    sigma: Option<[f64; 2]>,
+    family: Family,
+    /// `[low, high]`, where a method gives them.
+    amount: Option<[f64; 2]>,
+    scale: Option<[f64; 2]>,
+    /// The default upper limit of the scale, as a multiple of the longest distance used.
+    max_relative_scale: f64,
 }
 
 impl SearchLimits {
-    pub fn options() -> [Setting; 2] {
-        let option =
-            |name, doc| Setting::new(name, Kind::list(Kind::Number(Range::between(1e-60, 1e60))), doc).optional();
-        [
-            option("mu_range", "[low, high] of the search; if absent, 0.01/area to 10 points/area"),
-            option("sigma_range", "[low, high] of the search; if absent, 0.001 to 1 times the longest distance"),
-        ]
+    /// An option that gives `[low, high]`.
+    pub fn option(name: &'static str, doc: &'static str) -> Setting {
+        Setting::new(name, Kind::list(Kind::Number(Range::between(1e-60, 1e60))), doc).optional()
     }
 
-    pub fn read(options: &Values) -> Result<Self, Invalid> {
+    /// `names` are those of the options for the amount and for the scale.
+    pub fn read(options: &Values, names: [&str; 2], family: Family, max_relative_scale: f64) -> Result<Self, Invalid> {
         let read_range = |name: &str| {
             if options.get(name).is_none() {
                 return Ok(None);
@@ -42,37 +46,44 @@ impl SearchLimits {
                 _ => Err(Invalid::new(name, format!("`{name}` must be [low, high], with low < high"))),
             }
         };
-        Ok(Self { mu: read_range("mu_range")?, sigma: read_range("sigma_range")? })
+        Ok(Self { family, amount: read_range(names[0])?, scale: read_range(names[1])?, max_relative_scale })
     }
 
-    /// The bounds on ln μ and ln σ, for a pattern in `area` whose pairs are used out to `max_distance`.
+    pub fn family(&self) -> Family {
+        self.family
+    }
+
+    /// The bounds on both logarithms, for a pattern in `area` whose pairs are used out to `max_distance`.
     pub fn bounds(&self, point_count: usize, area: f64, max_distance: f64) -> [(f64, f64); 2] {
-        let mu = self.mu.unwrap_or([0.01 / area, 10.0 * point_count as f64 / area]);
-        let sigma = self.sigma.unwrap_or([0.001 * max_distance, max_distance]);
-        [mu, sigma].map(|[low, high]| (ln(low), ln(high)))
+        let amount = self.amount.unwrap_or(match self.family {
+            Family::NeymanScott(_) => [0.01 / area, 10.0 * point_count as f64 / area],
+            Family::LogGaussianCox(_) => [1e-4, MAX_VARIANCE],
+        });
+        let scale = self.scale.unwrap_or([0.001 * max_distance, self.max_relative_scale * max_distance]);
+        [amount, scale].map(|[low, high]| (ln(low), ln(high)))
     }
 }
 
-/// The maximum of `objective` over ln μ and ln σ.
+/// The maximum of `objective` over the logarithms of the amount and the scale.
 ///
-/// A close pair of points can make a second peak. So Newton's method starts from the highest peaks of a profile over σ,
-/// which is taken of `approximation`: the objective itself, or a cheaper function like it.
+/// A close pair of points can make a second peak. So Newton's method starts from the highest peaks of a profile over
+/// the scale, which is taken of `approximation`: the objective itself, or a cheaper function like it.
 pub fn maximise(
+    family: Family,
     approximation: impl Fn(&[f64]) -> Jet<2>,
     objective: impl Fn(&[f64]) -> Jet<2>,
     bounds: [(f64, f64); 2],
 ) -> Maximum {
     const STEPS: u32 = 20;
     const MAX_STARTS: usize = 3;
-    let [mu_bounds, (min_ln_sigma, max_ln_sigma)] = bounds;
+    let [amount_bounds, (min_ln_scale, max_ln_scale)] = bounds;
     let rough = Newton { tolerance: 1e-3, max_iterations: 6, ..NEWTON };
     let best_at_step = |step: u32| {
         // The last step must be exactly on its bound. Newton's method stalls a rounding error away from one.
         let fraction = f64::from(step) / f64::from(STEPS);
-        let ln_sigma = (1.0 - fraction) * min_ln_sigma + fraction * max_ln_sigma;
-        // This μ makes the pair correlation 2 at distance 0.
-        let start = [-ln(4.0 * PI) - 2.0 * ln_sigma, ln_sigma];
-        rough.maximise(|point| approximation(point).into(), &start, &[mu_bounds, (ln_sigma, ln_sigma)])
+        let ln_scale = (1.0 - fraction) * min_ln_scale + fraction * max_ln_scale;
+        let start = [family.ln_typical_amount(ln_scale), ln_scale];
+        rough.maximise(|point| approximation(point).into(), &start, &[amount_bounds, (ln_scale, ln_scale)])
     };
     let profile: Vec<_> = (0..=STEPS).map(best_at_step).collect();
     let is_peak = |&step: &usize| {

@@ -1,15 +1,39 @@
 //! A data set as a list of points.
 
-use quadrat_core::Data;
+use quadrat_core::{ColumnInfo, ColumnKind, Data, Kind, ModelInfo, Range, Setting};
 use quadrat_spatial::{Point, Rectangle};
 
-pub fn points(data: &Data) -> impl Iterator<Item = Point> {
+use super::distances::LENGTH;
+
+/// `info`, with the window, the data format and the statistic that all models of one pattern have.
+pub fn described(info: ModelInfo) -> ModelInfo {
+    info.window(Setting::number("side", LENGTH, "the side of the square that is seen"))
+        .columns(["x", "y"].map(|name| ColumnInfo::new(name, ColumnKind::Number)))
+        .statistics(["points"])
+}
+
+pub fn max_points_setting() -> Setting {
+    let point_count = Kind::Integer(Range::between(1.0, 1e8));
+    Setting::new("max_points", point_count, "the most points to expect before thinning").default(1e7).limit()
+}
+
+pub fn points(data: &Data) -> impl Iterator<Item = Point> + Clone {
     data.numbers("x").iter().zip(data.numbers("y")).map(|(&x, &y)| [x, y])
 }
 
 pub fn data_of(points: impl IntoIterator<Item = Point>) -> Data {
     let (x, y) = points.into_iter().map(|[x, y]| (x, y)).unzip();
     Data::new().with_numbers("x", x).with_numbers("y", y)
+}
+
+/// The minimum and the maximum.
+pub fn extremes(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
+    values.into_iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)])
+}
+
+/// `data` with its rows in the order of [`sorted`].
+pub fn arranged(data: &Data) -> Data {
+    data_of(sorted(points(data).collect()))
 }
 
 /// The points in order of y, and then of x. That order hides which points are siblings, and keeps neighbours close in

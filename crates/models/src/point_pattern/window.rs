@@ -1,7 +1,38 @@
 //! The part of the plane that is seen in a window.
 
-use quadrat_core::{Invalid, Number, Value, Values};
-use quadrat_spatial::{Rectangle, Region};
+use quadrat_core::{Data, Invalid, Number, RowProblem, Setting, Value, Values};
+use quadrat_spatial::{Rectangle, Region, duplicate_points, points_outside};
+
+use super::pattern::{data_of, points};
+
+pub fn region_setting() -> Setting {
+    Setting::new("region", Region::kind(), "where points are seen; if absent, the window's square").optional()
+}
+
+/// The window that sees the whole `region`, if there is one.
+pub fn default_window(parameters: &Values) -> Option<f64> {
+    parameters.get("region")?;
+    // A faulty region gets a window too, so that its own fault is the one reported.
+    Some(Region::read(parameters, "region").map_or(1.0, |region| longer_side(&region)))
+}
+
+/// The points that are seen in `window`.
+pub fn restrict(data: &Data, parameters: &Values, window: f64) -> Data {
+    let region = observed_region(parameters, window);
+    data_of(points(data).filter(|&point| region.as_ref().is_ok_and(|region| region.contains(point))))
+}
+
+/// The observed points that cannot be seen in `window`, or that are given twice.
+pub fn check_points(data: &Data, parameters: &Values, window: f64) -> Vec<RowProblem> {
+    let x = data.numbers("x");
+    let y = data.numbers("y");
+    let mut problems = match observed_region(parameters, window) {
+        Ok(region) => points_outside(&region, x, y),
+        Err(invalid) => vec![RowProblem::new([], invalid.message)],
+    };
+    problems.extend(duplicate_points(x, y, |_| ()));
+    problems
+}
 
 /// The side of the smallest square that holds `region`.
 pub fn longer_side(region: &Region) -> f64 {

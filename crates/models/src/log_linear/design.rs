@@ -1,0 +1,195 @@
+//! A region cut into cells on which every covariate is constant, with the design matrix on those cells.
+
+use quadrat_core::{Data, Invalid, Values};
+use quadrat_numeric::kernel::dot;
+use quadrat_spatial::field::Lattice;
+use quadrat_spatial::{Point, Rectangle, Region};
+
+use super::covariates::{self, Covariate, Term};
+use crate::point_pattern::pattern::{extremes, points};
+use crate::point_pattern::window::observed_region;
+
+/// Along a coordinate that is a covariate, and in a region that is no rectangle, there are at least this many cells.
+const MIN_CELLS_PER_SIDE: f64 = 128.0;
+/// The most cells times coefficients, which take 8 bytes each.
+const MAX_ENTRIES: f64 = 1e8;
+
+/// A term on the cells. It is shifted and scaled to have the mean 0 and the range 1, which keeps the search stable.
+pub struct Column {
+    pub values: Vec<f64>,
+    pub mean: f64,
+    /// It is 1 for a term that does not vary in the region, whose values are then all 0.
+    pub range: f64,
+}
+
+impl Column {
+    fn new(mut values: Vec<f64>, areas: &[f64], area: f64) -> Self {
+        let [low, high] = extremes(values.iter().copied());
+        let mean = if high > low { dot(&values, areas) / area } else { low };
+        let range = if high > low { high - low } else { 1.0 };
+        values.iter_mut().for_each(|value| *value = (*value - mean) / range);
+        Self { values, mean, range }
+    }
+
+    /// Whether the term is 0 in the whole region, as the indicator of a level that does not occur there is.
+    pub fn is_absent(&self) -> bool {
+        self.mean == 0.0 && self.values.iter().all(|&value| value == 0.0)
+    }
+}
+
+pub struct Design {
+    pub region: Region,
+    pub covariates: Vec<Covariate>,
+    pub terms: Vec<Term>,
+    /// One for each term.
+    pub columns: Vec<Column>,
+    /// For each cell that meets the region, the area that they have in common.
+    pub areas: Vec<f64>,
+    /// The column and row of each such cell.
+    cells: Vec<[u32; 2]>,
+    /// The x and the y of the cells' edges.
+    edges: [Vec<f64>; 2],
+}
+
+impl Design {
+    pub fn read(parameters: &Values, window: f64) -> Result<Self, Invalid> {
+        let region = observed_region(parameters, window)?;
+        let terms = covariates::terms(parameters)?;
+        let read = |name| Covariate::read(parameters, name, &region);
+        let covariates = covariates::names(parameters).into_iter().map(read).collect::<Result<Vec<_>, _>>()?;
+        let edges = [0, 1].map(|axis| cell_edges(&region, &covariates, axis));
+        let [columns, rows] = edges.each_ref().map(|edges| edges.len() - 1);
+        if columns as f64 * rows as f64 * (terms.len() + 2) as f64 > MAX_ENTRIES {
+            let message = format!(
+                "the covariates cut the region into {columns} × {rows} cells, which is too many for {} coefficients: \
+                 use coarser rasters, all on one grid",
+                terms.len() + 1
+            );
+            return Err(Invalid::new("covariates", message));
+        }
+        let mut design =
+            Self { region, covariates, terms, columns: Vec::new(), areas: Vec::new(), cells: Vec::new(), edges };
+        design.fill_cells([columns as u32, rows as u32]);
+        Ok(design)
+    }
+
+    fn fill_cells(&mut self, [columns, rows]: [u32; 2]) {
+        let mut values = vec![Vec::new(); self.covariates.len()];
+        for cell in (0..rows).flat_map(|row| (0..columns).map(move |column| [column, row])) {
+            let rectangle = self.rectangle(cell);
+            let area = self.region.overlap(&rectangle);
+            // A raster need not have a value where rounding alone makes a cell meet the region.
+            let at_centre = self.covariates.iter().map(|covariate| covariate.at(rectangle.centre()));
+            if area > 1e-9 * rectangle.area() && at_centre.clone().all(f64::is_finite) {
+                self.cells.push(cell);
+                self.areas.push(area);
+                values.iter_mut().zip(at_centre).for_each(|(values, value)| values.push(value));
+            }
+        }
+        let column = |term: &Term| {
+            let values = values[term.covariate].iter().map(|&value| term.value(value)).collect();
+            Column::new(values, &self.areas, self.region.area())
+        };
+        self.columns = self.terms.iter().map(column).collect();
+    }
+
+    fn rectangle(&self, cell: [u32; 2]) -> Rectangle {
+        let [column, row] = cell.map(|index| index as usize);
+        let [x, y] = &self.edges;
+        Rectangle::new(x[column], x[column + 1], y[row], y[row + 1])
+    }
+
+    /// Whether the intensity is the same everywhere.
+    pub fn is_stationary(&self) -> bool {
+        self.terms.is_empty()
+    }
+
+    /// Each term at these points of the region, shifted and scaled as its column is.
+    pub fn terms_at(&self, points: impl Iterator<Item = Point> + Clone) -> Vec<Vec<f64>> {
+        let term_at_points = |(term, column): (&Term, &Column)| {
+            let covariate = &self.covariates[term.covariate];
+            points.clone().map(|point| (term.value(covariate.at(point)) - column.mean) / column.range).collect()
+        };
+        self.terms.iter().zip(&self.columns).map(term_at_points).collect()
+    }
+
+    pub fn terms_at_data(&self, data: &Data) -> Vec<Vec<f64>> {
+        self.terms_at(points(data))
+    }
+
+    /// The most by which the sum of the terms times these `slopes` can rise from a cell's centre, within the cell.
+    pub fn max_rise_within_cell(&self, slopes: &[f64]) -> f64 {
+        let rise = |((term, column), slope): ((&Term, &Column), &f64)| match self.covariates[term.covariate] {
+            Covariate::Coordinate(axis) => {
+                let widest = self.edges[axis].array_windows().map(|[a, b]| b - a).fold(0.0, f64::max);
+                0.5 * widest * slope.abs() / column.range
+            }
+            _ => 0.0,
+        };
+        self.terms.iter().zip(&self.columns).zip(slopes).map(rise).sum()
+    }
+
+    /// Shares out a mass in each cell among the cells of `lattice`, in proportion to their overlap.
+    pub fn spread_over(&self, lattice: &Lattice, masses: &[f64]) -> Vec<f64> {
+        let [x_shares, y_shares] = [0, 1].map(|axis| shares(&self.edges[axis], lattice, axis));
+        let width = lattice.counts[0];
+        let mut by_row = vec![0.0; width * y_shares.len()];
+        for (&[column, row], mass) in self.cells.iter().zip(masses) {
+            for share in &x_shares[column as usize] {
+                by_row[row as usize * width + share.index] += mass * share.fraction;
+            }
+        }
+        let mut spread = vec![0.0; lattice.cells()];
+        for (row, shares) in by_row.chunks_exact(width).zip(&y_shares) {
+            for share in shares {
+                for (total, mass) in spread[share.index * width..].iter_mut().zip(row) {
+                    *total += mass * share.fraction;
+                }
+            }
+        }
+        spread
+    }
+}
+
+/// The part of a column or row of the design that lies in one of a lattice.
+struct Share {
+    index: usize,
+    fraction: f64,
+}
+
+fn shares(edges: &[f64], lattice: &Lattice, axis: usize) -> Vec<Vec<Share>> {
+    let of_interval = |&[from, to]: &[f64; 2]| {
+        let share = |index| {
+            let common = to.min(lattice.edge(axis, index + 1)) - from.max(lattice.edge(axis, index));
+            Share { index, fraction: common.max(0.0) / (to - from) }
+        };
+        (lattice.index_along(axis, from)..=lattice.index_along(axis, to)).map(share).collect()
+    };
+    edges.array_windows().map(of_interval).collect()
+}
+
+/// The ends of the region along an axis, every edge of a covariate between them, and more where those are too few.
+fn cell_edges(region: &Region, covariates: &[Covariate], axis: usize) -> Vec<f64> {
+    let bounds = region.bounds();
+    let [start, end] = [[bounds.x0, bounds.x1], [bounds.y0, bounds.y1]][axis];
+    // Rasters on one grid may have edges that differ by rounding.
+    let sliver = 1e-7 * (end - start);
+    let inner = covariates.iter().flat_map(|covariate| covariate.edges(axis));
+    let mut jumps: Vec<f64> = inner.filter(|&edge| start < edge && edge < end - sliver).chain([start, end]).collect();
+    jumps.sort_by(f64::total_cmp);
+    jumps.dedup_by(|later, earlier| *later - *earlier < sliver);
+
+    let is_rectangle = region.pieces().is_some_and(|pieces| pieces.len() == 1);
+    let mut max_width = f64::INFINITY;
+    if !is_rectangle && !covariates.is_empty() {
+        max_width = bounds.area().sqrt() / MIN_CELLS_PER_SIDE;
+    }
+    if covariates.iter().any(|covariate| matches!(covariate, Covariate::Coordinate(along) if *along == axis)) {
+        max_width = max_width.min((end - start) / MIN_CELLS_PER_SIDE);
+    }
+    let cut = |&[from, to]: &[f64; 2]| {
+        let parts = ((to - from) / max_width - 1e-9).ceil().max(1.0);
+        (0..parts as usize).map(move |part| from + (to - from) * part as f64 / parts)
+    };
+    jumps.array_windows().flat_map(cut).chain([end]).collect()
+}
