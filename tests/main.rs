@@ -12,6 +12,7 @@ mod forests;
 mod inputs;
 mod library;
 mod lifetime;
+mod log_linear;
 mod observed;
 mod project;
 mod query;

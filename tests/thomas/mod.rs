@@ -117,3 +117,16 @@ fn fits_to_real_data_agree_with_spatstat() {
         }
     }
 }
+
+#[test]
+fn a_fit_says_when_its_intervals_or_its_radius_cannot_be_trusted() {
+    let sandbox = Sandbox::new();
+    // A radius that small sees only siblings.
+    let methods = "{poisson-likelihood: {}, palm-likelihood: {options: {radius: 1}}, minimum-contrast: {}}";
+    sandbox.write("fit.yaml", format!("model: thomas\nwindows: [100]\nmethods: {methods}"));
+    let fits = sandbox.ok(&["fit", "fit.yaml", &repository("tests/cases/thomas.csv"), "--format", "csv"]).table();
+    let message = |method| fits.filter(&[("method", method)]).0[0].text("message").to_owned();
+    assert!(message("poisson-likelihood").contains("cover far less often than their level says"));
+    assert!(message("palm-likelihood").contains("Set `radius` to about five times"));
+    assert_eq!(message("minimum-contrast"), "");
+}

@@ -15,7 +15,7 @@ pub use neighbours::{Neighbours, Pair};
 pub use radial::RadialFunction;
 pub use raster::Raster;
 pub use region::{Rectangle, Region, Ring, acos_of_one_minus, unite};
-pub use summary::{Correction, EmptySpace, Intensity, Pattern, SecondOrder, third_order};
+pub use summary::{Correction, EmptySpace, Intensity, Pattern, Precision, SecondOrder, third_order};
 
 /// A point in the plane, `[x, y]`.
 pub type Point = [f64; 2];

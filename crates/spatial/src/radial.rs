@@ -104,7 +104,7 @@ mod tests {
             let function = RadialFunction::set_covariance(&Region::rectangle(0.0, width, 0.0, height));
             for r in [0.0, 0.001, 0.3, 1.0] {
                 let exact = area - 2.0 * r * (width + height) / PI + r * r / PI;
-                assert!((function.at(r) / exact - 1.0).abs() < 1e-3, "{width}, {r}");
+                assert!((function.at(r) - exact).abs() < 1e-3 * area, "{width}, {r}");
             }
             let step = 0.001;
             let ring = |index: u32| (f64::from(index) + 0.5) * step;

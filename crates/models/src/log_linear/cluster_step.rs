@@ -2,6 +2,7 @@
 
 use quadrat_core::{Data, Fit, Invalid, Kind, Setting, Status, Values};
 use quadrat_numeric::optimise::{Maximum, Stop};
+use quadrat_spatial::Precision;
 
 use super::assumption::{amount_name, search_limits};
 use super::design::Design;
@@ -36,7 +37,7 @@ impl ClusterStep {
     }
 
     pub fn by_contrast(options: &Values, family: Family, design: &Design) -> Result<Self, Invalid> {
-        let method = ContrastMethod::read(options, search_limits(options, family)?, &design.region)?;
+        let method = ContrastMethod::read(options, search_limits(options, family)?, &design.region, Precision::Single)?;
         let objective = Objective::Contrast { method, renormalises: options.flag("renormalise")? };
         Ok(Self { family, objective, exposure: Exposure::default() })
     }

@@ -150,7 +150,7 @@ impl Model for Process {
         let note = |name| {
             let is_raster = parameters.variant(&format!("covariates.{name}")) == Ok("raster");
             match is_raster.then(|| Covariate::read(parameters, name, &region))? {
-                Ok(Covariate::Raster(raster)) => raster.note().map(|note| format!("`{name}`: {note}")),
+                Ok(Covariate::Raster(raster)) => raster.note(),
                 _ => None,
             }
         };

@@ -75,12 +75,14 @@ impl PairLikelihood {
         let bounds = self.limits.bounds(data.rows(), design.region.area(), radius);
         let [_, (min_ln_scale, _)] = bounds;
         let span = Span { reach: radius, min_scale: exp(min_ln_scale) };
-        let rule = match self.version {
+        let mut rule = match self.version {
             Version::Composite => {
                 exposure.between_places(&fitted.intensity, &[vec![1.0; design.areas.len()]], span).remove(0)
             }
             Version::PalmInTwoSteps | Version::PalmJoint => Exposure::around_points(fitted, data, span),
         };
+        // An intensity that is far rougher than the lattice can give the innermost rings a negative weight.
+        rule.weights.iter_mut().for_each(|weight| *weight = weight.max(0.0));
         let family = self.limits.family();
         let independent_pairs = sum(&rule.weights);
         let expected_pairs = |point: &[f64]| {

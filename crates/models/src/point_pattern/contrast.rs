@@ -5,7 +5,7 @@ use quadrat_numeric::jet::Jet;
 use quadrat_numeric::kernel::{dot, exp, ln, sum, vectorized};
 use quadrat_numeric::math::{self, square};
 use quadrat_numeric::optimise::Maximum;
-use quadrat_spatial::Region;
+use quadrat_spatial::{Precision, Region};
 
 use super::curves::{CurveMethod, Statistic};
 use super::distances::{LENGTH, distances_to, usual_distance};
@@ -51,11 +51,16 @@ impl ContrastMethod {
         [contrast_options, CurveMethod::options(Statistic::PairCorrelation)].concat()
     }
 
-    pub fn read(options: &Values, limits: SearchLimits, region: &Region) -> Result<Self, Invalid> {
+    pub fn read(
+        options: &Values,
+        limits: SearchLimits,
+        region: &Region,
+        precision: Precision,
+    ) -> Result<Self, Invalid> {
         let statistic =
             if options.text("statistic")? == Statistic::K.name() { Statistic::K } else { Statistic::PairCorrelation };
         let method = Self {
-            curve: CurveMethod::read(statistic, options)?,
+            curve: CurveMethod::read(statistic, options, precision)?,
             limits,
             min_distance: options.number("min_distance").ok(),
             max_distance: options.number("max_distance").ok(),

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use quadrat_core::{Data, Fit, Invalid, Kind, Setting, Values};
-use quadrat_spatial::{Correction, Intensity, Pattern, Region, SecondOrder};
+use quadrat_spatial::{Correction, Intensity, Pattern, Precision, Region, SecondOrder};
 
 use super::distances::{LENGTH, check_pairs};
 
@@ -49,6 +49,7 @@ impl Statistic {
 pub struct CurveMethod {
     pub statistic: Statistic,
     pub correction: Correction,
+    pub precision: Precision,
     pub half_width: Option<f64>,
 }
 
@@ -62,12 +63,12 @@ impl CurveMethod {
         options
     }
 
-    pub fn read(statistic: Statistic, options: &Values) -> Result<Self, Invalid> {
+    pub fn read(statistic: Statistic, options: &Values, precision: Precision) -> Result<Self, Invalid> {
         let half_width = match statistic {
             Statistic::K => None,
             Statistic::PairCorrelation => options.number("half_width").ok(),
         };
-        Ok(Self { statistic, correction: Correction::read(options, "correction")?, half_width })
+        Ok(Self { statistic, correction: Correction::read(options, "correction")?, precision, half_width })
     }
 
     fn pairs<'a>(&self, region: &'a Region, data: &'a Data, intensity: Option<&'a [f64]>) -> SecondOrder<'a> {
@@ -77,6 +78,7 @@ impl CurveMethod {
             pattern.with_intensity(intensity.map_or(Intensity::Estimated, Intensity::Varying)),
             self.correction,
         )
+        .precision(self.precision)
     }
 
     /// The half-width of the kernel for this pattern. K has no kernel, and so 0.

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use quadrat_core::{Data, Figure, Mark, SummaryFunction};
-use quadrat_spatial::{Correction, EmptySpace, Rectangle, Region};
+use quadrat_spatial::{Correction, EmptySpace, Precision, Rectangle, Region};
 
 use super::curves::{CurveMethod, Statistic};
 use super::distances::{distances_to, usual_distance};
@@ -56,8 +56,12 @@ pub struct Summaries {
 impl Summaries {
     /// K and the pair correlation reach to `max_distance`, or else to the usual distance.
     pub fn new(region: &Region, observed: &Data, max_distance: Option<f64>) -> Self {
-        let default_kernel =
-            CurveMethod { statistic: Statistic::PairCorrelation, correction: Correction::Ripley, half_width: None };
+        let default_kernel = CurveMethod {
+            statistic: Statistic::PairCorrelation,
+            correction: Correction::Ripley,
+            precision: Precision::Double,
+            half_width: None,
+        };
         Self {
             region: region.clone(),
             distances: distances_to(max_distance.unwrap_or_else(|| usual_distance(region, observed.rows())), STEPS),
@@ -69,7 +73,12 @@ impl Summaries {
     /// A statistic as it is shown, given the `intensity` at each point if that varies. It is NaN if the pattern has too
     /// few points or too many pairs.
     pub fn estimate(&self, statistic: Statistic, data: &Data, intensity: Option<&[f64]>) -> Vec<f64> {
-        let curve = CurveMethod { statistic, correction: Correction::Ripley, half_width: Some(self.half_width) };
+        let curve = CurveMethod {
+            statistic,
+            correction: Correction::Ripley,
+            precision: Precision::Double,
+            half_width: Some(self.half_width),
+        };
         let values = curve.estimate(&self.region, data, intensity, &self.distances);
         self.as_shown(statistic, values.unwrap_or_else(|_| vec![f64::NAN; self.distances.len()]))
     }

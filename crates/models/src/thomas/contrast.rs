@@ -1,6 +1,7 @@
 //! The estimator `minimum-contrast`; under thinning, in the two steps of Waagepetersen (2007).
 
 use quadrat_core::{Data, Estimand, Estimator, EstimatorInfo, Fit, Fitter, Invalid, Task, Values};
+use quadrat_spatial::Precision;
 
 use super::clusters::{CLUSTER_COORDINATES, Clusters, all_estimands, search_limits, search_options};
 use super::poisson::IntensityFitter;
@@ -22,7 +23,8 @@ impl Estimator for MinimumContrast {
 
     fn prepare(&self, task: &Task) -> Result<Fitter, Invalid> {
         let intensity = IntensityFitter::read(task)?;
-        let method = ContrastMethod::read(&task.options, search_limits(&task.options)?, &intensity.region)?;
+        let method =
+            ContrastMethod::read(&task.options, search_limits(&task.options)?, &intensity.region, Precision::Double)?;
         let fit = move |data: &Data| -> Result<Fit, Fit> {
             let fitted = intensity.fit(data)?;
             let maximum = method.fit(&intensity.region, data, fitted.at_points.as_deref())?;

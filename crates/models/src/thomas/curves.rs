@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 
 use quadrat_core::{Data, Estimand, Estimate, Estimator, EstimatorInfo, Fit, Fitter, Invalid, Task, Values};
 use quadrat_numeric::math::{exp, expm1};
+use quadrat_spatial::Precision;
 
 use super::clusters::Clusters;
 use super::poisson::IntensityFitter;
@@ -40,7 +41,7 @@ impl Estimator for Statistic {
 
     fn prepare(&self, task: &Task) -> Result<Fitter, Invalid> {
         let intensity = IntensityFitter::read(task)?;
-        let method = CurveMethod::read(*self, &task.options)?;
+        let method = CurveMethod::read(*self, &task.options, Precision::Double)?;
         let distances = read_distances(&task.options)?;
         let fit = move |data: &Data| {
             let fitted = intensity.fit(data)?;

@@ -3,6 +3,7 @@
 use std::f64::consts::FRAC_PI_2;
 
 use quadrat_numeric::math::{hypot, square};
+use quadrat_numeric::quadrature::GaussLegendre;
 
 use super::Lattice;
 use super::hartley::{Hartley, fast_length};
@@ -13,7 +14,7 @@ use crate::{RadialFunction, Rectangle};
 const USUAL_CELLS: f64 = 32_768.0;
 const MAX_CELLS: f64 = 262_144.0;
 const MIN_STEPS: f64 = 16.0;
-/// Closer than this many cells, the lattice blurs a function too much. The exact value at 0 bridges the gap.
+/// Closer than this many cells, the lattice blurs a function too much, and only its integral over the disc is trusted.
 const FIRST_STEP: f64 = 2.0;
 
 /// The transform of a function's integrals over the cells of a [`Correlator`]'s lattice.
@@ -61,15 +62,24 @@ impl Correlator {
             (1.0 - y.fract()) * along_row(y as usize) + y.fract() * along_row(y as usize + 1)
         };
         let steps = std::iter::successors(Some(FIRST_STEP), |&step| {
-            (step < self.reach).then(|| self.reach.min((step + 1.0).max(1.05 * step)))
+            (step < self.reach).then(|| self.reach.min((step + 0.5).max(1.05 * step)))
         });
         let cell = self.lattice.cell;
-        RadialFunction::new(at_zero, steps.map(|step| step * cell), |radius| {
+        let round_circle = |radius: f64| {
             let step = radius / cell;
             let count = (2.0 * step).clamp(16.0, 512.0) as usize;
             let total: f64 = directions(FRAC_PI_2, count).map(|[x, y]| between_lags(step * x, step * y)).sum();
             total / (count as f64 * square(cell))
-        })
+        };
+        let mut function = RadialFunction::new(at_zero, steps.map(|step| step * cell), round_circle);
+        // The value halfway to the first radius gives the function the lattice's integral over that disc. In the mean of
+        // such a broken line over the disc, its three values have the weights 1/12, 1/2 and 5/12.
+        let first = function.radii[1];
+        let mean =
+            GaussLegendre::new(12).integrate(0.0, 1.0, |fraction| 2.0 * fraction * round_circle(fraction * first));
+        function.radii.insert(1, 0.5 * first);
+        function.values.insert(1, 2.0 * mean - (at_zero + 5.0 * function.values[1]) / 6.0);
+        function
     }
 
     /// The sums of products of masses at each lag in the torus's first quarter, averaged over the lag's mirror images.

@@ -55,6 +55,15 @@ impl Correction {
     }
 }
 
+/// How exactly edge corrections must be worked out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Precision {
+    /// To about 1e-10.
+    Double,
+    /// To about 1e-6, which is faster for Ripley's correction in a rectangle.
+    Single,
+}
+
 /// The intensity by which a summary function is scaled.
 #[derive(Clone, Copy, Debug)]
 pub enum Intensity<'a> {

@@ -7,7 +7,7 @@
 use fearless_simd::{Level, dispatch, prelude::*};
 
 use super::blocks::{Block, SIZE, for_each_block};
-use super::{Intensity, Pattern};
+use super::{Intensity, Pattern, Precision};
 use crate::Rectangle;
 use crate::region::{BATCH, fraction_beyond, fraction_within_corner};
 
@@ -19,10 +19,17 @@ type Visit<'a> = &'a mut dyn FnMut(&[f64], &[f64]);
 
 /// Visits the distances and weights of the pairs within `reach`, in an order that is the same at every `level`.
 /// A pair comes once, with the weights of its two orders added.
-pub(super) fn for_each_batch(level: Level, bounds: Rectangle, pattern: &Pattern, reach: f64, visit: Visit) {
+pub(super) fn for_each_batch(
+    level: Level,
+    bounds: Rectangle,
+    pattern: &Pattern,
+    reach: f64,
+    precision: Precision,
+    visit: Visit,
+) {
     match pattern.intensity {
-        Intensity::Varying(_) => Queues::<true>::new(reach).visit_pairs(level, bounds, pattern, visit),
-        _ => Queues::<false>::new(reach).visit_pairs(level, bounds, pattern, visit),
+        Intensity::Varying(_) => Queues::<true>::new(reach, precision).visit_pairs(level, bounds, pattern, visit),
+        _ => Queues::<false>::new(reach, precision).visit_pairs(level, bounds, pattern, visit),
     }
 }
 
@@ -35,8 +42,8 @@ struct Queues<const VARIES: bool> {
 }
 
 impl<const VARIES: bool> Queues<VARIES> {
-    fn new(reach: f64) -> Self {
-        Self { inside: Queue::new(), at_side: Queue::new(), at_corner: Queue::new(), reach }
+    fn new(reach: f64, precision: Precision) -> Self {
+        Self { inside: Queue::new(precision), at_side: Queue::new(precision), at_corner: Queue::new(precision), reach }
     }
 
     fn visit_pairs(&mut self, level: Level, bounds: Rectangle, pattern: &Pattern, visit: Visit) {
@@ -125,12 +132,20 @@ struct Queue<const SIDES: usize, const VARIES: bool> {
     depths: [[Column; 2]; SIDES],
     weight: Column,
     len: usize,
+    precision: Precision,
 }
 
 impl<const SIDES: usize, const VARIES: bool> Queue<SIDES, VARIES> {
-    fn new() -> Self {
+    fn new(precision: Precision) -> Self {
         let column = [1.0; BATCH + SIZE];
-        Self { distance: column, inverse_intensity: column, depths: [[column; 2]; SIDES], weight: column, len: 0 }
+        Self {
+            distance: column,
+            inverse_intensity: column,
+            depths: [[column; 2]; SIDES],
+            weight: column,
+            len: 0,
+            precision,
+        }
     }
 
     /// Appends the `chosen` lanes, whose pairs all have the same first point. Whole vectors are written, and the next
@@ -168,10 +183,25 @@ impl<const SIDES: usize, const VARIES: bool> Queue<SIDES, VARIES> {
         }
     }
 
-    /// Works out the first `n` distances and weights. One loop for both would be so long a chain of dependent
-    /// operations that the CPU could not overlap its iterations.
+    /// Works out the first `n` distances and weights.
     #[inline(always)]
     fn weigh(&mut self, n: usize) {
+        match self.precision {
+            Precision::Single if SIDES > 0 => self.weigh_in_single_precision(n),
+            _ => self.weigh_in_double_precision(n),
+        }
+        if VARIES {
+            self.weight[..n]
+                .iter_mut()
+                .zip(&self.inverse_intensity)
+                .for_each(|(weight, inverse_intensity)| *weight *= inverse_intensity);
+        }
+    }
+
+    /// One loop for the distances and the weights would be so long a chain of dependent operations that the CPU could
+    /// not overlap its iterations.
+    #[inline(always)]
+    fn weigh_in_double_precision(&mut self, n: usize) {
         for k in 0..n {
             self.distance[k] = self.distance[k].sqrt();
             self.weight[k] = if SIDES == 0 { 2.0 } else { reciprocal(self.distance[k]) };
@@ -184,12 +214,37 @@ impl<const SIDES: usize, const VARIES: bool> Queue<SIDES, VARIES> {
                 self.weight[k] = (forward + backward) / (forward * backward);
             }
         }
-        if VARIES {
-            self.weight[..n]
-                .iter_mut()
-                .zip(&self.inverse_intensity)
-                .for_each(|(weight, inverse_intensity)| *weight *= inverse_intensity);
+    }
+
+    /// Only the arcs are in single precision. Their own loop then has twice as many lanes, and far cheaper roots.
+    #[inline(always)]
+    fn weigh_in_single_precision(&mut self, n: usize) {
+        let mut radii = [0.0f32; BATCH];
+        let mut overhangs = [[[0.0f32; BATCH]; 2]; SIDES];
+        for k in 0..n {
+            self.distance[k] = self.distance[k].sqrt();
+            radii[k] = self.distance[k] as f32;
+            for side in 0..SIDES {
+                for point in 0..2 {
+                    overhangs[side][point][k] = (self.distance[k] - self.depths[side][point][k]) as f32;
+                }
+            }
         }
+        let weights = &mut radii;
+        for k in 0..n.next_multiple_of(2 * SIZE).min(BATCH) {
+            let inverse_radius = 1.0 / weights[k];
+            let mut fractions = [1.0; 2];
+            for point in 0..2 {
+                let mut beyond = 0.0;
+                for side in &overhangs {
+                    beyond += rough_fraction_beyond(side[point][k] * inverse_radius);
+                }
+                // Two arcs overlap once the corner is inside the circle.
+                fractions[point] -= if SIDES == 2 && beyond > 0.5 { 0.25 + 0.5 * beyond } else { beyond };
+            }
+            weights[k] = (fractions[0] + fractions[1]) / (fractions[0] * fractions[1]);
+        }
+        self.weight[..n].iter_mut().zip(radii).for_each(|(weight, single)| *weight = f64::from(single));
     }
 
     /// The fraction inside the rectangle of the circle about the first (0) or second (1) `point` of pair `k`.
@@ -205,6 +260,15 @@ impl<const SIDES: usize, const VARIES: bool> Queue<SIDES, VARIES> {
             _ => 1.0,
         }
     }
+}
+
+/// The fraction of a circle beyond a line that it overhangs by this fraction of its radius, to 1e-6.
+#[inline(always)]
+fn rough_fraction_beyond(overhang: f32) -> f32 {
+    let u = if overhang > 0.0 { if overhang < 1.0 { overhang } else { 1.0 } } else { 0.0 };
+    // A least-squares polynomial for acos(1 − u)/(π√u) on [0, 1].
+    let high = (0.008_207_099 + 0.003_426_118_3 * u) + (-0.000_681_324_3 + 0.001_355_453 * u) * (u * u);
+    u.sqrt() * ((0.450_157_85 + 0.037_534_397 * u) + high * (u * u))
 }
 
 /// 1/x for a positive distance. Newton's method is faster than a division here, as square roots keep the CPU's divider
@@ -248,16 +312,23 @@ mod tests {
             let (x, y): (Vec<f64>, Vec<f64>) = (0..n).map(draw).unzip();
             let intensity: Vec<f64> = (0..n).map(|_| 1.0 + rng.uniform()).collect();
             let varying = if seed % 2 == 0 { Intensity::Varying(&intensity) } else { Intensity::Estimated };
-            let pairs = |level: Level| {
+            let pairs = |level: Level, precision: Precision| {
                 let pattern = Pattern::new(&x, &y).with_intensity(varying);
                 let mut pairs = Vec::new();
-                for_each_batch(level, bounds, &pattern, reach, &mut |distance, weight| {
+                for_each_batch(level, bounds, &pattern, reach, precision, &mut |distance, weight| {
                     pairs.extend(distance.iter().copied().zip(weight.iter().copied()));
                 });
                 pairs
             };
-            let first = pairs(Level::new());
-            assert!(levels().into_iter().all(|level| pairs(level) == first), "seed {seed}");
+            let [first, rough] = [Precision::Double, Precision::Single].map(|precision| {
+                let first = pairs(Level::new(), precision);
+                assert!(levels().into_iter().all(|level| pairs(level, precision) == first), "seed {seed}");
+                first
+            });
+            assert_eq!(first.len(), rough.len());
+            for (&(distance, weight), &(rough_distance, rough_weight)) in first.iter().zip(&rough) {
+                assert!(distance == rough_distance && (rough_weight / weight - 1.0).abs() < 3e-6, "seed {seed}");
+            }
 
             let squared = |i: usize, j: usize| (x[i] - x[j]) * (x[i] - x[j]) + (y[i] - y[j]) * (y[i] - y[j]);
             let all = (0..n).flat_map(|i| (0..i).map(move |j| squared(i, j)));

@@ -7,7 +7,7 @@ use quadrat_numeric::math::{sin_cos, square};
 
 use super::bins::Bins;
 use super::pairs::{WeightedPairs, for_each_batch};
-use super::{Correction, Pattern, ripley};
+use super::{Correction, Pattern, Precision, ripley};
 use crate::Region;
 use crate::region::BATCH;
 
@@ -24,6 +24,7 @@ struct BinMoments {
 pub struct SecondOrder<'a> {
     region: &'a Region,
     correction: Correction,
+    precision: Precision,
     from: Pattern<'a>,
     to: Option<Pattern<'a>>,
     /// The angles between which a pair's direction must lie; `None` for all directions.
@@ -33,7 +34,11 @@ pub struct SecondOrder<'a> {
 impl<'a> SecondOrder<'a> {
     /// The pairs within `pattern`.
     pub fn new(region: &'a Region, pattern: Pattern<'a>, correction: Correction) -> Self {
-        Self { region, correction, from: pattern, to: None, sector: None }
+        Self { region, correction, precision: Precision::Double, from: pattern, to: None, sector: None }
+    }
+
+    pub fn precision(self, precision: Precision) -> Self {
+        Self { precision, ..self }
     }
 
     /// The pairs from the first pattern to `other` instead. Ripley's circles are centred on the first.
@@ -120,7 +125,14 @@ impl<'a> SecondOrder<'a> {
         };
         let takes_all_pairs = self.to.is_none() && self.sector.is_none();
         if takes_all_pairs && self.correction == Correction::Ripley && self.region.is_wide_rectangle(reach) {
-            return ripley::for_each_batch(Level::new(), self.region.bounds(), &self.from, reach, &mut add);
+            return ripley::for_each_batch(
+                Level::new(),
+                self.region.bounds(),
+                &self.from,
+                reach,
+                self.precision,
+                &mut add,
+            );
         }
         // The edges are turned back slightly, so that a pair exactly on one falls on the same side whatever the
         // rounding.
