@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from .harness import Bench, Usage, growth, race
+from .harness import MAX_GROWTH, Bench, Usage, growth, race
 
 
 def manifest(side: float, intensity: float, field: str, scales: list[float], rest: str) -> str:
@@ -63,7 +63,7 @@ def with_area(bench: Bench) -> None:
         bench.record(
             f"cox-birth {name}, a million points against 100,000: time",
             10 * grown.time,
-            at_most=12,
+            at_most=MAX_GROWTH,
             detail=f"{grown.seconds / patterns:.2f} s for a million",
         )
         bench.record(

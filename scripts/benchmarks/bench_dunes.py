@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from benchmarks.harness import Bench, Usage, growth, race
+from benchmarks.harness import MAX_GROWTH, Bench, Usage, growth, race
 
 PEER = Path(__file__).with_name("dunes_scipy.py")
 LIKELIHOODS = ("likelihood", "partial-likelihood")
@@ -80,7 +80,7 @@ def with_events(bench: Bench) -> None:
             bench.record(
                 f"dunes: {what}, 120,000 events / 12,000 in a {how} picture",
                 10 * ratio,
-                at_most=12,
+                at_most=MAX_GROWTH,
                 detail=f"{seconds * 100:.0f} ms for the larger",
             )
 

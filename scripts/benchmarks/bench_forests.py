@@ -6,7 +6,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from benchmarks.harness import Bench, Usage, growth, race
+from benchmarks.harness import MAX_GROWTH, Bench, Usage, growth, race
 
 PEER = Path(__file__).with_name("forests_scipy.py")
 DATA_SETS = 6
@@ -91,6 +91,6 @@ def run(bench: Bench) -> None:
         bench.record(
             f"stand of area {10 * area} over one of {area}: cost",
             10 * grown.time,
-            at_most=12,
+            at_most=MAX_GROWTH,
             detail=f"{1e3 * grown.seconds * 10 * area / WHOLE_AREA:.3g} ms for the larger",
         )

@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from .harness import Bench, Usage, growth, race
+from .harness import MAX_GROWTH, Bench, Usage, growth, race
 
 PEER = Path(__file__).with_name("thomas.R")
 INTENSITY = 0.008 * 15
@@ -59,7 +59,7 @@ def with_area(bench: Bench) -> None:
         grown = growth(small, large)
         label = f"thomas, {name}: a million points over 100,000"
         seconds, megabytes = f"{grown.seconds:.2f} s", f"{grown.peak_mb:.0f} MB"
-        bench.record(f"{label}, time", 10 * grown.time, at_most=12, detail=seconds)
+        bench.record(f"{label}, time", 10 * grown.time, at_most=MAX_GROWTH, detail=seconds)
         bench.record(f"{label}, memory", grown.memory, at_most=12, detail=megabytes)
 
 

@@ -16,6 +16,8 @@ import polars as pl
 
 ROOT = Path(__file__).resolve().parents[2]
 TURNS = 7
+# The most that ten times the size may cost. It is above 10, as the larger case leaves the cache.
+MAX_GROWTH = 15
 
 
 @dataclass(frozen=True)

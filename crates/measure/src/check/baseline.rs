@@ -107,7 +107,7 @@ pub fn gather(estimates: &dyn Estimates, summary: &Summary, baseline: Baseline, 
     if matches.iter().any(warns_unseen) {
         tracing::warn!(
             "some fits warned, but the baseline has no `warning_rate` to compare with. Give its results folder in \
-             labels of its summary.csv"
+             place of its summary.csv"
         );
     }
     if let Baseline::Estimates(baseline) = baseline {
