@@ -5,7 +5,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::PathBuf;
 
 use quadrat_core::Result;
-use quadrat_study::{Implementation, Language, Launch, ModelSpec, Program, Study};
+use quadrat_study::{Implementation, ModelSpec, Program, Study};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -59,13 +59,7 @@ fn programs(study: &Study) -> impl Iterator<Item = &Program> {
 
 /// The command that starts a program, unless the manifest gives its path.
 fn command_on_path(program: &Program) -> Option<&str> {
-    let command = match &program.launch {
-        Launch::Command(words) => words.first()?,
-        Launch::Script { interpreter, .. } if !interpreter.is_empty() => &interpreter[0],
-        Launch::Script { language: Language::R, .. } => "Rscript",
-        Launch::Script { language: Language::Python, .. } => "python3",
-    };
-    Some(command).filter(|command| !command.contains('/'))
+    program.command_words().first().copied().filter(|command| !command.contains('/'))
 }
 
 /// The file that a shell would run for `command`.

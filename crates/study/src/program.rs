@@ -105,6 +105,17 @@ impl Program {
         if let Launch::Script { language, .. } = self.launch { Some(language) } else { None }
     }
 
+    /// The words that start it: a command's own, or those of a script's interpreter.
+    pub fn command_words(&self) -> Vec<&str> {
+        match &self.launch {
+            Launch::Script { interpreter, language: Language::R, .. } if interpreter.is_empty() => vec!["Rscript"],
+            Launch::Script { interpreter, language: Language::Python, .. } if interpreter.is_empty() => vec!["python3"],
+            Launch::Script { interpreter: words, .. } | Launch::Command(words) => {
+                words.iter().map(String::as_str).collect()
+            }
+        }
+    }
+
     /// As the manifest gives it.
     pub fn name(&self) -> String {
         match &self.launch {
