@@ -249,3 +249,23 @@ def draw(old=np.random.RandomState(1)):
     let all = [column(&rows, "estimate"), column(&other, "estimate")].concat();
     assert_eq!(HashSet::<&str>::from_iter(all).len(), 200);
 }
+
+#[test]
+#[ignore = "needs R and Python"]
+fn a_negative_zero_reaches_a_script_with_its_sign() {
+    let scripts = [
+        "simulate <- function(p) c(p$a, p$b[[2]], p$g)
+         f <- function(data, p, options) c(negatives = sum(1 / c(data, p$a, options$k) == -Inf))",
+        "def simulate(p): return [p['a'], p['b'][1], p['g']]
+def f(data, p, options): return {'negatives': [*map(repr, [*data, p['a'], options['k']])].count('-0.0')}",
+    ];
+    let lines = "parameters: {a: -0.0, b: [1, -0.0]}\ngrid: {g: [-0.0, 1]}\nreplicates: 1
+methods: {f: {estimates: [negatives], options: {k: -0.0}}}";
+    in_both(scripts, lines, |sandbox, _| {
+        sandbox.ok(&[&RUN[..], &["--skip-guards"]].concat());
+        assert_eq!(column(&sandbox.estimates("o"), "estimate"), ["5", "4"]);
+        sandbox.write("s.yaml", sandbox.read("s.yaml").replace("a: -0.0", "a: 0.0"));
+        sandbox.ok(&[&RUN[..], &["--skip-guards"]].concat()).says("0 reused");
+        assert_eq!(column(&sandbox.estimates("o"), "estimate"), ["3", "2"]);
+    });
+}

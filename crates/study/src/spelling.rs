@@ -1,6 +1,7 @@
-//! What a script can see of a value besides its meaning: the order of a map's keys, and whether a number is a float.
+//! What a script can see of a value besides its meaning: the order of a map's keys, whether a number is a float, and
+//! the sign of a zero.
 //!
-//! Seeds and built-in models ignore both, so [`Values`] keeps neither. A [`Spelling`] holds them on the side.
+//! Seeds and built-in models ignore all three, so [`Values`] keeps none. A [`Spelling`] holds them on the side.
 
 use std::collections::{BTreeSet, HashMap};
 use std::fmt;
@@ -62,6 +63,8 @@ pub struct Spelling {
     next_rank: usize,
     /// The paths whose numbers are floats. They leave out positions in lists, so one float decides for its list.
     floats: BTreeSet<String>,
+    /// The paths at which a zero has a minus sign.
+    negative_zeros: BTreeSet<String>,
 }
 
 impl Spelling {
@@ -86,6 +89,14 @@ impl Spelling {
     pub fn add_value(&mut self, path: &str, node: &Node) {
         self.add_floats(path, node, is_float);
         self.add_inner_keys(path, node);
+        self.forget_signs(path);
+        self.negative_zeros.extend(negative_zeros(path, node));
+    }
+
+    fn forget_signs(&mut self, path: &str) {
+        let is_within =
+            |inner: &str| inner.strip_prefix(path).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'));
+        self.negative_zeros.retain(|inner| !is_within(inner));
     }
 
     fn add_inner_keys(&mut self, path: &str, node: &Node) {
@@ -102,6 +113,7 @@ impl Spelling {
 
     /// Notes the values of one axis of a grid, as a list or as `{from, to, by}`. One float decides for all.
     pub fn add_axis(&mut self, path: &str, axis: &Node) {
+        self.forget_signs(path);
         let range = ["from", "by"].into_iter().filter_map(|key| axis.get(key));
         for node in range.chain(axis.entries().is_empty().then_some(axis)) {
             self.add_floats(path, node, is_float);
@@ -149,11 +161,15 @@ impl Spelling {
 
     fn arrange_value(&self, path: &str, value: &Value, is_float: bool, has_integers: bool) -> Written {
         match value {
+            // An integer has no negative zero.
+            Value::Number(0.0) if self.negative_zeros.contains(path) && (is_float || !has_integers) => {
+                Written::number(-0.0, is_float)
+            }
             Value::Number(number) => Written::number(*number, is_float),
             Value::Map(values) => self.arrange_map(path, values, has_integers),
             Value::List(items) => {
                 let arranged = (1..).zip(items).map(|(position, item): (usize, _)| match item {
-                    Value::Number(number) => Written::number(*number, is_float),
+                    Value::Number(number) if *number != 0.0 => Written::number(*number, is_float),
                     _ => self.arrange_value(&format!("{path}.{position}"), item, is_float, has_integers),
                 });
                 Written::List(arranged.collect())
@@ -161,6 +177,17 @@ impl Spelling {
             other => Written::Scalar(other.clone()),
         }
     }
+}
+
+/// The paths of the zeros with a minus sign in the value `node`, which stands at `path`.
+pub fn negative_zeros(path: &str, node: &Node) -> Vec<String> {
+    if let Some(text) = node.text() {
+        let is_negative_zero = text.starts_with('-') && node.value().as_number() == Some(0.0);
+        return Vec::from_iter(is_negative_zero.then(|| path.to_owned()));
+    }
+    let items = (1_usize..).zip(node.items()).map(|(position, item)| (format!("{path}.{position}"), item));
+    let entries = node.entries().iter().map(|entry| (join(path, &entry.key), &entry.value));
+    items.chain(entries).flat_map(|(inner, node)| negative_zeros(&inner, node)).collect()
 }
 
 fn without_positions(path: &str) -> String {
@@ -204,6 +231,13 @@ mod tests {
             r#"{"a":1.0,"b":100,"c":1000,"d":2500,"e":1000.0,"f":[1.0,0.5],"g":[[1.0],[2.0]],"h":[3,"inf"],"i":0.5}"#;
         assert_eq!(arranged(text, true), expected);
         assert_eq!(arranged("{a: 1.0, f: [1, 0.5]}", false), r#"{"a":1,"f":[1,0.5]}"#);
+    }
+
+    #[test]
+    fn a_zero_keeps_its_sign_unless_it_is_an_integer() {
+        let text = "{a: -0.0, b: -0, c: [0.0, -0.0], d: {e: [[-0.0]], f: 0.0}}";
+        assert_eq!(arranged(text, true), r#"{"a":-0.0,"b":0,"c":[0.0,-0.0],"d":{"e":[[-0.0]],"f":0.0}}"#);
+        assert_eq!(arranged(text, false), r#"{"a":-0,"b":-0,"c":[0,-0],"d":{"e":[[-0]],"f":0}}"#);
     }
 
     #[test]

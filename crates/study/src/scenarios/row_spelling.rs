@@ -6,7 +6,7 @@ use quadrat_core::Value;
 
 use crate::ModelSpec;
 use crate::settings::Assignment;
-use crate::spelling::Spelling;
+use crate::spelling::{Spelling, negative_zeros};
 use crate::yaml::Node;
 
 /// The parameters that hold a fraction in any of the rows.
@@ -37,15 +37,20 @@ pub(super) fn spelling_of_row(root: &Node, row: Option<&Node>, model: &ModelSpec
     spelling
 }
 
-/// The row's spelling, with the order of the keys in any map that the grid gives at this point.
+/// The row's spelling, with the order of the keys and the signs of the zeros that the grid gives at this point.
 pub(super) fn spelling_at_point(root: &Node, row_spelling: &Arc<Spelling>, point: &[Assignment]) -> Arc<Spelling> {
     fn holds_map(value: &Value) -> bool {
         value.as_map().is_some() || value.as_list().is_some_and(|items| items.iter().any(holds_map))
     }
+    fn holds_zero(value: &Value) -> bool {
+        value.as_number() == Some(0.0) || value.as_list().is_some_and(|items| items.iter().any(holds_zero))
+    }
     let mut spelling = row_spelling.clone();
-    for Assignment { path, value } in point.iter().filter(|given| holds_map(&given.value)) {
+    for Assignment { path, value } in point.iter().filter(|given| holds_map(&given.value) || holds_zero(&given.value)) {
         let items = root.get("grid").and_then(|grid| grid.get(path)).map_or(&[][..], Node::items);
-        if let Some(item) = items.iter().find(|item| is_written_as(value, item)) {
+        if let Some(item) = items.iter().find(|item| is_written_as(value, item))
+            && (holds_map(value) || !negative_zeros(path, item).is_empty())
+        {
             Arc::make_mut(&mut spelling).add_value(path, item);
         }
     }
