@@ -157,3 +157,17 @@ fn a_run_says_what_it_makes_stale_and_warns_of_another_study() {
     let said = sandbox.ok(&["run", "b/study.yaml", "--seed", "99"]).says("5 because the parameters changed");
     said.says("warning: results/study looks like the folder of another study").says("a/study.yaml");
 }
+
+/// The texts in each `LOOKUPS... <- c(...)` of a file of R code.
+fn lookups_in(file: &str) -> std::collections::BTreeSet<String> {
+    let code = std::fs::read_to_string(crate::support::repository(file)).unwrap();
+    let vectors = code.split("\nLOOKUPS").skip(1).filter_map(|rest| rest.split(')').next());
+    vectors.flat_map(|vector| vector.split('"').skip(1).step_by(2)).map(String::from).collect()
+}
+
+#[test]
+fn the_r_package_knows_the_same_ways_to_look_a_function_up_as_the_adapter() {
+    let of_adapter = lookups_in("crates/script/adapters/r/inspect.R");
+    assert!(["get", "eval", "do.call", ".GlobalEnv"].iter().all(|name| of_adapter.contains(*name)));
+    assert_eq!(lookups_in("bindings/r/R/scripts.R"), of_adapter);
+}

@@ -78,16 +78,19 @@ calls_in <- function(code) {
   if (has_parts(code)) c(if (is.call(code)) list(code), unlist(lapply(parts_of(code), calls_in), recursive = FALSE))
 }
 
+# The R package lists the same names, to tell which methods can share a script.
 LOOKUPS_BY_NAME <- c("get", "get0", "mget", "dynGet", "exists", "getFunction", "getAnywhere", "call", "as.name", "as.symbol")
 LOOKUPS <- c(
   "eval", "evalq", "eval.parent", "parse", "str2lang", "str2expression", "ls", "objects", "lsf.str", "apropos",
   "globalenv", "topenv", "as.environment", "parent.env", "parent.frame", "environment", "source", "sys.source"
 )
+LOOKUPS_OF_ARGUMENT <- c("do.call", "match.fun")
+LOOKUPS_AS_SYMBOL <- c(".GlobalEnv")
 
 # Whether `code` can reach a function without naming it.
 is_dynamic <- function(code) {
   if (!has_parts(code)) {
-    return(identical(code, quote(.GlobalEnv)))
+    return(is.name(code) && as.character(code) %in% LOOKUPS_AS_SYMBOL)
   }
   called <- called_name(code)
   first <- if (is.call(code) && length(code) > 1L) code[2L] else list(NULL)
@@ -95,7 +98,7 @@ is_dynamic <- function(code) {
   if (called == "rm" || (called %in% c(LOOKUPS_BY_NAME, "source", "sys.source") && is_literal)) {
     return(FALSE)
   }
-  if (called %in% c("do.call", "match.fun") && !is_literal && !called_name(first[[1L]]) %in% c("::", "function")) {
+  if (called %in% LOOKUPS_OF_ARGUMENT && !is_literal && !called_name(first[[1L]]) %in% c("::", "function")) {
     name <- if (is.name(first[[1L]])) as.character(first[[1L]]) else ""
     if (!nzchar(name) || !exists(name, user, mode = "function")) {
       return(TRUE)
