@@ -2,6 +2,7 @@
 
 mod alone;
 mod arguments;
+mod batches;
 mod command;
 mod edits;
 mod faults;

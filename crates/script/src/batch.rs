@@ -183,7 +183,10 @@ impl RequestBatch<'_> {
             match estimate {
                 Some(estimate) => plan.add(Action::Estimate, estimate, index..index + 1),
                 None if is_scored => {}
-                None => plan.add(Action::Export, self.scenario.export(fit.is_native), index..index + 1),
+                None => {
+                    let export = self.scenario.export_for_method(&self.server.program, fit.is_native);
+                    plan.add(Action::Export, export, index..index + 1);
+                }
             }
             if let Some(function) = self.model_function(&self.study.score).filter(|_| is_scored) {
                 let request = self.scenario.call_on_data(self.study, "score", &function, replicate, window);
@@ -294,7 +297,7 @@ impl RequestBatch<'_> {
                 }
                 Err(cause) => format!("its `truth_of_data` returned {cause}"),
             },
-            (None, Action::Export) => match exported(reply.value) {
+            (None, Action::Export) => match exported(reply.value.or(reply.forwarded)) {
                 Ok(data) => {
                     let with_data = waiting[0].take().map(|fit| PendingFit { data: Some(data.into()), ..fit });
                     return self.unfinished.extend(with_data);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use quadrat_core::Number;
 use quadrat_study::record::CellRecord;
-use quadrat_study::{ModelSpec, Study, key};
+use quadrat_study::{Language, ModelSpec, Program, Study, key};
 
 use crate::method::ScriptMethod;
 use crate::protocol::{Datum, Request};
@@ -32,6 +32,7 @@ pub struct ScriptScenario {
     calls_on_data: HashMap<(&'static str, Option<u64>), KeyedCall>,
     portable_export: Arc<Datum>,
     native_export: Arc<Datum>,
+    forwarding_export: Arc<Datum>,
 }
 
 impl ScriptScenario {
@@ -48,6 +49,7 @@ impl ScriptScenario {
             calls_on_data: HashMap::new(),
             portable_export: Arc::new(Datum::map([("do", "data".into())])),
             native_export: Arc::new(Datum::map([("do", "data".into()), ("native", Datum::Flag(true))])),
+            forwarding_export: Arc::new(Datum::map([("do", "data".into()), ("forward", Datum::Flag(true))])),
         }
     }
 
@@ -73,6 +75,12 @@ impl ScriptScenario {
     /// Asks for the data that were last made. Native ones can be any object, and only their own language reads them.
     pub fn export(&self, is_native: bool) -> Request {
         Request::new(if is_native { &self.native_export } else { &self.portable_export }, self.key, 0)
+    }
+
+    /// As `export`, for data that only go on to a method. An R model may then give them as the reply's `forwarded`.
+    pub fn export_for_method(&self, model: &Program, is_native: bool) -> Request {
+        let is_forwarded = !is_native && model.language() == Some(Language::R);
+        if is_forwarded { Request::new(&self.forwarding_export, self.key, 0) } else { self.export(is_native) }
     }
 
     /// As `export` in its own language's form, but readable on any machine.

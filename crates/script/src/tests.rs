@@ -3,11 +3,13 @@
 use std::sync::Arc;
 
 use quadrat_core::{Fit, Rng, Status};
+use quadrat_study::Language;
 
 use crate::blinding::{CallResult, Stage};
+use crate::object_bytes;
 use crate::protocol::json::{self, Json};
 use crate::protocol::r_format::{self, Generator};
-use crate::protocol::{Datum, Format, Inbox, Reply, Request};
+use crate::protocol::{Datum, Format, Inbox, Reply, Replying, Request};
 use crate::shape;
 
 const R: Format = Format::R(Generator::LEcuyer);
@@ -35,8 +37,10 @@ fn datum(rng: &mut Rng, depth: usize) -> Datum {
 /// A message as it stands in the stream.
 fn written(format: Format, message: &Datum) -> Vec<u8> {
     match format {
-        Format::Command | Format::Python => format!("{}\n", Json { datum: message, inlines_levels: true }).into_bytes(),
-        Format::R(generator) => r_format::write(&[Request::new(&Arc::new(message.clone()), [0; 32], 1)], generator),
+        Format::Command | Format::Python => format!("{}\n", Json(message)).into_bytes(),
+        Format::R(generator) => {
+            r_format::write(&[Request::new(&Arc::new(message.clone()), [0; 32], 1)], generator, Replying::AtOnce)
+        }
     }
 }
 
@@ -109,11 +113,24 @@ fn named_doubles_from_r_are_read_once_their_last_byte_has_come() {
         assert!(inbox.take().is_none());
         inbox.add(&[byte]);
     }
-    assert_eq!(
-        Json { datum: &inbox.take().unwrap().unwrap(), inlines_levels: false }.to_string(),
-        r#"{"seconds":0.5,"value":{"é":5e-324,"b":-3}}"#
-    );
+    assert_eq!(Json(&inbox.take().unwrap().unwrap()).to_string(), r#"{"seconds":0.5,"value":{"é":5e-324,"b":-3}}"#);
     assert!(inbox.take().is_none());
+}
+
+#[test]
+fn a_long_vector_from_r_stays_packed_only_on_its_way_to_a_method() {
+    let rng = &mut Rng::from_seed(2);
+    for length in [255, 256, 3000] {
+        let item = |rng: &mut Rng| if rng.below(9) == 0 { Datum::Null } else { Datum::Number(number(rng)) };
+        let table = Datum::map([("x", Datum::List((0..length).map(|_| item(rng)).collect()))]);
+        let message = Datum::map([("value", table.clone()), ("forwarded", table.clone())]);
+        let reply = Reply::read(r_format::read(&r_format::write_object(&message)).unwrap()).unwrap();
+        let forwarded = reply.forwarded.unwrap();
+        assert_eq!(format!("{:?}", reply.value.unwrap()), format!("{table:?}"));
+        assert_eq!(matches!(forwarded.get("x"), Some(Datum::Packed(_))), length >= 256);
+        assert_eq!(Json(&forwarded).to_string(), Json(&table).to_string());
+        assert_eq!(object_bytes(&forwarded, Language::Python), object_bytes(&table, Language::Python));
+    }
 }
 
 #[test]

@@ -52,13 +52,16 @@ class MethodCall:
             name for name in loose if name not in ("level", *names) and "options" not in names
         ]
 
-    def __call__(self, function: Any, data: Any, parameters: Any, options: Any) -> Any:
+    def invoke(self, function: Any, data: Any, parameters: Any, options: Any) -> Any:
         if self.unused:
             text = f"`{self.name}` has no argument for the option `{self.unused[0]}`"
             warnings.warn(text + ": add `options` to its arguments", stacklevel=1)
+        in_order = (data, parameters, options)[: self.in_order]
+        if not self.by_name and not self.single_options:
+            return function(*in_order)
         named = {name: options if name == "options" else parameters for name in self.by_name}
         named.update({name: options[name] for name in self.single_options})
-        return function(*(data, parameters, options)[: self.in_order], **named)
+        return function(*in_order, **named)
 
 
 def is_for_something_else(

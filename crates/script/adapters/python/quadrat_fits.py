@@ -10,7 +10,7 @@ import sys
 import warnings
 from typing import Any
 
-from quadrat_values import plain
+from quadrat_values import FiniteNumbers, plain
 
 ESTIMATE_COLUMNS = {"estimate", "coef", "coef."}
 # SciPy's results whose statistic is itself an estimate.
@@ -92,6 +92,15 @@ def is_test(value: Any) -> bool:
 
 def as_estimates(value: Any, level: float) -> Any:
     """What a method returned, in the forms that Quadrat reads."""
+    # Named numbers are the commonest estimates, so they skip the search for every other form.
+    if type(value) is dict:
+        finite = FiniteNumbers()
+        for name, item in value.items():
+            if not (type(name) is str and isinstance(item, float) and math.isfinite(item)):
+                break
+            finite[name] = float(item)
+        else:
+            return finite
     kind = type(value).__name__
     if isinstance(value, dict) and kind != "OptimizeResult":
         value = {

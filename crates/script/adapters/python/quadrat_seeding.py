@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import _random
 import gc
 import hashlib
 import importlib
@@ -13,7 +14,10 @@ import types
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-TWISTER_WORDS = 624
+from quadrat_twister import TWISTER_WORDS, quick_seeder
+
+# What the script draws as it loads is the same in every interpreter.
+LOADING_KEY = struct.pack(">I", 1)
 
 
 def derived_words(words: list[int], purpose: str, count: int) -> list[int]:
@@ -60,7 +64,11 @@ def calling_files() -> Iterator[str]:
 
 
 def is_importing() -> bool:
-    return any(file.startswith("<frozen importlib") for file in calling_files())
+    # This runs for each generator that is made, so it spares the cost of `calling_files`.
+    frame: Any = sys._getframe()
+    while frame is not None and not frame.f_code.co_filename.startswith("<frozen importlib"):
+        frame = frame.f_back
+    return frame is not None
 
 
 def is_called_by_standard_library() -> bool:
@@ -74,25 +82,34 @@ class Seeder:
     """Seeds `random`, NumPy, the `LIBRARIES`, and the generators made while the script loaded."""
 
     def __init__(self) -> None:
-        self.words = [1]
-        self.own: list[Any] = []
+        # The seed of the request in hand: words of 32 bits, each with its highest byte first.
+        self.key = LOADING_KEY
+        # For each generator that the script made as it loaded, what seeds it.
+        self.own: list[Callable[[], Any]] = []
         self.libraries = [seed for name, seed in LIBRARIES.items() if name in sys.modules]
         self.forks = 0
         # Stands in for the system's entropy, where a generator is given no seed.
         self.entropy = random.Random()
         self.is_entropy_seeded = False
         self.is_loading = True
-        self.set_state = random.seed
+        self.shared_random = vars(random)["_inst"]
+        self.seed_numpy_quickly: Callable[[bytes], bool] | None = None
         self.replace_system_entropy()
         try:
             self.numpy: Any = importlib.import_module("numpy.random")
         except ImportError:
             self.numpy = None
         else:
+            self.frombuffer = sys.modules["numpy"].frombuffer
+            self.seed_numpy_quickly = quick_seeder(self.numpy)
             if hasattr(self.numpy, "bit_generator"):
                 self.numpy.bit_generator.randbits = self.random_bits
         os.register_at_fork(before=self.count_fork, after_in_child=self.seed_child)
         sys.meta_path.insert(0, self)
+
+    @property
+    def words(self) -> list[int]:
+        return list(struct.unpack(f">{len(self.key) // 4}I", self.key))
 
     def replace_system_entropy(self) -> None:
         plain_seed = random.Random.seed
@@ -103,7 +120,7 @@ class Seeder:
             plain_seed(generator, a, version)
 
         random.Random.seed = seed  # type: ignore[method-assign, assignment]
-        random.seed = vars(random)["_inst"].seed
+        random.seed = self.shared_random.seed
 
     def random_bits(self, count: int) -> int:
         # A module that is imported late would shift the numbers of this call, and of no other.
@@ -139,7 +156,7 @@ class Seeder:
         self.forks += 1
 
     def seed_child(self) -> None:
-        self.seed(derived_words(self.words, f"fork {self.forks}", 8))
+        self.seed(struct.pack(">8I", *derived_words(self.words, f"fork {self.forks}", 8)))
 
     def generators(self, items: Iterable[Any]) -> list[Any]:
         names = ("Generator", "RandomState", "BitGenerator", "SeedSequence")
@@ -159,36 +176,49 @@ class Seeder:
         finally:
             gc.enable()
             self.is_loading = False
-        self.own = self.generators(vars(module).values())
-        seen = {id(item) for item in known + self.own}
-        self.own += [item for item in made if id(item) not in seen]
+        own = self.generators(vars(module).values())
+        seen = {id(item) for item in known + own}
+        own += [item for item in made if id(item) not in seen]
         # What a generator draws from is seeded with it.
-        inner = {id(getattr(item, "_bit_generator", None)) for item in self.own}
-        self.own = [item for item in self.own if id(item) not in inner]
+        inner = {id(getattr(item, "_bit_generator", None)) for item in own}
+        outer = [item for item in own if id(item) not in inner]
+        self.own = [self.reseeder(item, index) for index, item in enumerate(outer, 1)]
 
-    def seed(self, words: list[int]) -> None:
-        self.words = words
+    def numpy_words(self, last: int) -> Any:
+        """The words and one more, as an array, which NumPy reads far faster than a list."""
+        return self.frombuffer(self.key + last.to_bytes(4, "big"), ">u4").astype("=u4")
+
+    def seed(self, key: bytes) -> None:
+        self.key = key
         self.is_entropy_seeded = False
         self.forks = 0
-        whole = 0
-        for word in words:
-            whole = whole << 32 | word
-        self.set_state(whole)
-        if self.numpy:
-            # Both are Mersenne Twisters: the same words would give the same draws.
-            self.numpy.seed([*words, 0])
+        whole = int.from_bytes(key, "big")
+        # This is `random.seed` without its checks.
+        _random.Random.seed(self.shared_random, whole)
+        self.shared_random.gauss_next = None
+        # Both are Mersenne Twisters, so NumPy's gets one word more, or they would draw alike.
+        if self.numpy and not (self.seed_numpy_quickly and self.seed_numpy_quickly(key)):
+            self.numpy.seed(self.numpy_words(0))
         for seed_library in self.libraries:
-            seed_library(words)
-        for index, generator in enumerate(self.own, 1):
-            if isinstance(generator, random.Random):
-                generator.seed(f"{index} {whole}")
-            elif hasattr(generator, "manual_seed"):
-                seed_torch_generator(generator, words, f"torch {index}")
-            elif isinstance(generator, self.numpy.RandomState):
-                generator.seed([*words, index])
-            elif isinstance(generator, self.numpy.Generator):
-                bits = generator.bit_generator
-                bits.__init__([*words, index])
-                generator.__init__(bits)
-            else:
-                generator.__init__([*words, index])
+            seed_library(self.words)
+        for reseed in self.own:
+            reseed()
+
+    def reseeder(self, generator: Any, index: int) -> Callable[[], Any]:
+        """What seeds one of the script's generators for the request in hand."""
+        if isinstance(generator, random.Random):
+            return lambda: generator.seed(f"{index} {int.from_bytes(self.key, 'big')}")
+        if hasattr(generator, "manual_seed"):
+            return lambda: seed_torch_generator(generator, self.words, f"torch {index}")
+        if isinstance(generator, self.numpy.RandomState):
+            return lambda: generator.seed(self.numpy_words(index))
+        if not isinstance(generator, self.numpy.Generator):
+            # A script that logs a sequence's `entropy` needs plain numbers.
+            return lambda: generator.__init__([*self.words, index])
+
+        def reseed() -> None:
+            bits = generator.bit_generator
+            bits.__init__(self.numpy_words(index))
+            generator.__init__(bits)
+
+        return reseed

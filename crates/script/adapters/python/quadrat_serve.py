@@ -1,10 +1,10 @@
-"""Loads a user's Python script, and serves it over the protocol of docs/protocol.md."""
+"""Loads a user's Python script, and answers the requests of docs/protocol.md with it."""
 
 from __future__ import annotations
 
 import contextlib
 import inspect
-import json
+import marshal
 import os
 import sys
 import time
@@ -16,53 +16,17 @@ from typing import Any
 
 import quadrat_withheld
 from quadrat_arguments import MethodCall, arity
+from quadrat_channel import Batch, Call, Replies
 from quadrat_fits import as_estimates
-from quadrat_seeding import Seeder
-from quadrat_values import copier, is_pandas_used, pickled, plain, portable, received, revive
+from quadrat_seeding import LOADING_KEY, Seeder
+from quadrat_session import Session, forget_shown_warnings
+from quadrat_values import copier, is_pandas_used, pickled, plain, portable, received
 
 MAX_WARNINGS = 10
-
-
-class Session:
-    """How the script has left the interpreter, which a method passes no change of on."""
-
-    def __init__(self) -> None:
-        self.folder = os.getcwd()
-        self.streams = {"stdout": sys.stdout, "stderr": sys.stderr}
-        self.filters = list(warnings.filters)
-        self.show_warning = warnings.showwarning
-        self.modules = len(sys.modules)
-        self.numpy = sys.modules.get("numpy")
-        self.numpy_errors = self.numpy.geterr() if self.numpy else {}
-
-    def restore(self) -> None:
-        os.chdir(self.folder)
-        for descriptor, (name, stream) in enumerate(self.streams.items(), 1):
-            if getattr(stream, "closed", False):
-                stream = open(descriptor, "w", buffering=1, closefd=False)  # noqa: SIM115
-                self.streams[name] = stream
-            setattr(sys, name, stream)
-        if self.numpy and self.numpy.geterr() != self.numpy_errors:
-            self.numpy.seterr(**self.numpy_errors)
-        self.restore_warnings()
-
-    def restore_warnings(self) -> None:
-        filters: Any = warnings.filters
-        if len(sys.modules) != self.modules:
-            # A package that was imported late needs the filters for its own warnings.
-            self.modules = len(sys.modules)
-            added = [entry for entry in filters if entry not in self.filters]
-            self.filters[:0] = [entry for entry in added if is_from_package(*entry)]
-        filters[:] = self.filters
-        warnings.showwarning = self.show_warning
-        # This makes Python forget which warnings it has shown, so that each fit gives its own.
-        with warnings.catch_warnings():
-            pass
-
-
-def is_from_package(action: str, message: Any, category: type, module: Any, line: int) -> bool:
-    """Whether a filter of warnings looks like one that a package adds as it is imported."""
-    return action != "error" and bool(message or module or category.__module__ != "builtins")
+# Stands for the data of a request that comes with none.
+ABSENT = object()
+# The requests that need no data.
+FROM_SCRATCH = ("simulate", "truth")
 
 
 class Server:
@@ -74,6 +38,9 @@ class Server:
         is_taken = name in sys.modules or "." in name
         self.module = types.ModuleType("quadrat_script" if is_taken else name)
         self.as_loaded = self.as_simulated = Session()
+        # Whether the last request was a simulation that left the session as it was loaded.
+        self.is_untouched = False
+        self.process = os.getpid()
         self.uses_pandas = False
         self.arities: dict[str, int | None] = {}
         self.method_calls: dict[tuple[str, ...], MethodCall] = {}
@@ -93,8 +60,7 @@ class Server:
         with open(self.path, "rb") as file:
             source = file.read()
         code = compile(source, self.path, "exec", dont_inherit=True)
-        # What the script draws as it loads is the same in every interpreter.
-        self.seeder.seed([1])
+        self.seeder.seed(LOADING_KEY)
         touched: set[str] = set()
         with inspector.watching_files(touched) if inspector else contextlib.nullcontext():
             self.seeder.adopt(lambda: exec(code, vars(self.module)), self.module)
@@ -134,68 +100,83 @@ class Server:
             self.arities[name] = arity(function)
         return function(*arguments[: self.arities[name]])
 
-    def answer(self, request: dict[str, Any]) -> dict[str, Any]:
-        action = request["do"]
-        is_on_own_data = action not in ("simulate", "truth") and "data" not in request
-        (self.as_simulated if is_on_own_data else self.as_loaded).restore()
+    def answer(self, call: Call, seed: bytes, given: Any) -> dict[str, Any]:
+        """`given` is the data for `estimate` or the fit for `score`, unless it is `ABSENT`."""
+        action = call.action
+        has_given = given is not ABSENT
+        if not self.is_untouched:
+            is_on_own_data = not has_given if action == "estimate" else action not in FROM_SCRATCH
+            session = self.as_simulated if is_on_own_data else self.as_loaded
+            if not session.is_current():
+                session.restore()
+        self.is_untouched = False
+        forget_shown_warnings()
         if action == "estimate":
             self.last_fit = []
-        # Before the seeding, since unpickling may import a module that draws numbers.
-        given = received(request.get("data", request.get("fit")), self.uses_pandas)
-        self.seeder.seed(request["seed"])
+        if has_given:
+            # Before the seeding, since unpickling may import a module that draws numbers.
+            given = received(given, self.uses_pandas)
+        self.seeder.seed(seed)
         if action == "simulate":
-            self.whole = self.current = None
-            self.as_simulated = self.as_loaded
-            data = self.call("simulate", request["parameters"], request["window"])
-            self.whole = self.current = copier(data)
-            with contextlib.suppress(FileNotFoundError):
-                self.as_simulated = Session()
+            self.simulate(call)
+        elif action == "estimate":
+            if has_given:
+                return self.estimate(given, call)
+            if self.current:
+                return self.estimate(self.current(), call)
         elif action == "restrict" and self.whole:
             self.current = None
-            self.current = copier(self.call("restrict", self.whole(), request["window"]))
+            self.current = copier(self.call("restrict", self.whole(), call.window))
         elif action == "data" and self.current:
-            return {"value": (pickled if request.get("native") else portable)(self.current())}
+            return {"value": (pickled if call.is_native else portable)(self.current())}
         elif action == "truth":
-            window = [request.get("window")] if self.passes_window() else []
-            return self.numbers(request, "truth", request["parameters"], *window)
+            window = [call.window] if self.passes_window() else []
+            return self.numbers(call, marshal.loads(call.parameters), *window)
         elif action == "truth_of_data" and self.current:
-            return self.numbers(request, request["function"], self.current(), request["parameters"])
-        elif action == "score" and self.current and ("fit" in request or self.last_fit):
-            fit = given if "fit" in request else self.last_fit[0]
-            return self.numbers(
-                request, request["function"], fit, self.current(), request["parameters"]
-            )
-        elif action == "estimate":
-            if "data" in request:
-                return self.estimate(given, request)
-            if self.current:
-                return self.estimate(self.current(), request)
+            return self.numbers(call, self.current(), marshal.loads(call.parameters))
+        elif action == "score" and self.current and (has_given or self.last_fit):
+            fit = given if has_given else self.last_fit[0]
+            return self.numbers(call, fit, self.current(), marshal.loads(call.parameters))
         return {}
 
-    def numbers(self, request: dict[str, Any], function: str, *arguments: Any) -> dict[str, Any]:
-        return {"value": as_estimates(self.call(function, *arguments), request["level"])}
+    def simulate(self, call: Call) -> None:
+        self.whole = self.current = None
+        self.as_simulated = self.as_loaded
+        data = self.call("simulate", marshal.loads(call.parameters), call.window)
+        self.whole = self.current = copier(data)
+        self.is_untouched = self.as_loaded.is_current()
+        if not self.is_untouched:
+            with contextlib.suppress(FileNotFoundError):
+                self.as_simulated = Session()
 
-    def estimate(self, data: Any, request: dict[str, Any]) -> dict[str, Any]:
-        parameters = request["parameters"]
-        for steps in request.get("withheld", ()):
+    def numbers(self, call: Call, *arguments: Any) -> dict[str, Any]:
+        return {"value": as_estimates(self.call(call.function, *arguments), call.level)}
+
+    def estimate(self, data: Any, call: Call) -> dict[str, Any]:
+        parameters = marshal.loads(call.parameters)
+        for steps in call.withheld:
             parameters = quadrat_withheld.marked(parameters, steps)
-        name = request["function"]
-        function = getattr(self.module, name)
-        options = request["options"]
-        key = (name, *options)
-        if key not in self.method_calls:
-            self.method_calls[key] = MethodCall(name, function, options)
+        options = marshal.loads(call.options)
+        function = getattr(self.module, call.function)
+        method = self.method_calls.get(call.signature)
+        if method is None:
+            method = self.method_calls[call.signature] = MethodCall(
+                call.function, function, options
+            )
         start = time.perf_counter()
-        value = self.method_calls[key](function, data, parameters, options)
+        value = method.invoke(function, data, parameters, options)
         seconds = time.perf_counter() - start
-        reply = {"seconds": seconds, "value": as_estimates(value, request["level"])}
-        if request.get("keep") == "here":
+        reply = {"seconds": seconds, "value": as_estimates(value, call.level)}
+        if call.keep == "here":
             self.last_fit = [value]
-        elif "keep" in request:
-            reply["fit"] = pickled(value) if request["keep"] == "native" else plain(value)
+        elif call.keep:
+            reply["fit"] = pickled(value) if call.keep == "native" else plain(value)
         return reply
 
     def failure(self, error: BaseException) -> dict[str, Any]:
+        # A forked child that leaves by `sys.exit` must not answer for its parent.
+        if os.getpid() != self.process:
+            raise error
         frames = traceback.extract_tb(error.__traceback__)
         own = [frame for frame in frames if not frame.filename.startswith("<quadrat")]
         lines = [frame.lineno for frame in own if frame.filename == self.path]
@@ -203,38 +184,50 @@ class Server:
         if isinstance(error, SyntaxError) and error.filename == self.path:
             lines = [error.lineno]
             cause = f"{type(error).__name__}: {error.msg}"
-        reply = {"error": f"line {lines[-1]}: {cause}" if lines else cause}
+        reply: dict[str, Any] = {"error": f"line {lines[-1]}: {cause}" if lines else cause}
         if own:
             stack = "".join(traceback.format_list(own)).rstrip()
             reply["traceback"] = f"Traceback (most recent call last):\n{stack}"
         return reply
 
+    def add_notes(self, reply: dict[str, Any]) -> None:
+        """Adds the warnings and the reads of withheld parameters that its request gave rise to."""
+        reply["warnings"] = self.warned.copy()
+        reply["withheld"] = quadrat_withheld.paths_read.copy()
+        self.warned.clear()
+        quadrat_withheld.paths_read.clear()
+
+    def answer_batch(self, batch: Batch, replies: Replies) -> None:
+        for request_id, call, seed in zip(batch.ids, batch.calls, batch.seeds):  # noqa: B905
+            began_at = time.perf_counter()
+            given = batch.next_data() if request_id in batch.ids_with_data else ABSENT
+            try:
+                reply = self.answer(call, seed, given)
+            except (Exception, SystemExit) as error:
+                reply = self.failure(error)
+                reply["seconds"] = time.perf_counter() - began_at
+            # Large data must not stay in memory while the next ones arrive.
+            del given
+            if self.warned or quadrat_withheld.paths_read:
+                self.add_notes(reply)
+            if reply or not batch.holds_empty:
+                reply["id"] = request_id
+                replies.send(reply)
+            else:
+                replies.hold_empty(request_id)
+        replies.flush()
+
     def serve(self) -> None:
-        process = os.getpid()
-        with open(3, encoding="utf-8") as requests, open(4, "wb") as replies:
-
-            def send(reply: dict[str, Any], work: Callable[..., Any], *arguments: Any) -> None:
-                try:
-                    reply.update(work(*arguments))
-                except (Exception, SystemExit) as error:
-                    # A forked child that leaves by `sys.exit` must not answer for its parent.
-                    if os.getpid() != process:
-                        raise
-                    reply.update(self.failure(error))
-                if self.warned or quadrat_withheld.paths_read:
-                    reply["warnings"] = self.warned.copy()
-                    reply["withheld"] = quadrat_withheld.paths_read.copy()
-                    self.warned.clear()
-                    quadrat_withheld.paths_read.clear()
-                replies.write(encode(reply).encode(errors="replace") + b"\n")
-                replies.flush()
-
-            encode = json.JSONEncoder(ensure_ascii=False).encode
-            decode = json.JSONDecoder(object_hook=revive).decode
-            send({"protocol": 1}, self.load)
+        with open(3, "rb", buffering=1 << 16) as requests, open(4, "wb") as pipe:
+            replies = Replies(pipe)
+            try:
+                handshake = self.load()
+            except (Exception, SystemExit) as error:
+                handshake = self.failure(error)
+            self.add_notes(handshake)
+            replies.send({"protocol": 1, **handshake})
             for line in requests:
-                request = decode(line)
-                send({"id": request["id"]}, self.answer, request)
+                self.answer_batch(Batch(line, requests), replies)
 
 
 def main() -> None:

@@ -16,6 +16,10 @@ from typing import Any
 MAX_DEPTH = 32
 
 
+class FiniteNumbers(dict):  # type: ignore[type-arg]  # Python 3.8 cannot subscript `dict`.
+    """Finite floats under names that are texts."""
+
+
 def levels_of(x: Any) -> dict[str, Any] | None:
     """The levels of a categorical column of pandas or polars, in their order."""
     dtype = getattr(x, "dtype", None)
@@ -115,22 +119,33 @@ def categorical_class() -> Any:
 
 
 def received(data: Any, uses_pandas: bool) -> Any:
-    """Data from another program. Its numbers are floats, whole or not."""
+    """Data from another program. A list comes as a tuple if it may hold a factor or a pickle."""
     if isinstance(data, dict):
         if "$pickle" in data:
             return pickle.loads(base64.b64decode(data["$pickle"]))
         if "$factor" in data:
             factor = categorical_class() if uses_pandas else Factor
-            levels = [level for level in received(data["levels"], False) if level is not None]
-            return factor(received(data["$factor"], False), levels, data["ordered"])
+            levels = [level for level in data["levels"] if level is not None]
+            return factor(data["$factor"], levels, data["ordered"])
         return {name: received(values, uses_pandas) for name, values in data.items()}
-    if isinstance(data, list):
-        return [item if type(item) is float else received(item, uses_pandas) for item in data]
-    return float(data) if type(data) is int else data
+    if isinstance(data, tuple):
+        return [received(item, uses_pandas) for item in data]
+    return data
+
+
+def is_plain_array(data: Any) -> bool:
+    """Whether it is an array of numbers, whose `copy` equals what a pickle would give back."""
+    if type(data) is not getattr(sys.modules.get("numpy"), "ndarray", None):
+        return False
+    dtype = data.dtype
+    return bool(dtype.kind in "biufc" and dtype.isnative and data.flags.writeable)
 
 
 def copier(data: Any) -> Callable[[], Any]:
     """Makes copies of `data`, so that no function can change what the next one sees."""
+    if is_plain_array(data):
+        kept = data.copy("A")
+        return lambda: kept.copy("A")
     try:
         frozen = pickle.dumps(data, pickle.HIGHEST_PROTOCOL)
     except (pickle.PicklingError, AttributeError, TypeError):

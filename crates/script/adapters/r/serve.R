@@ -50,139 +50,145 @@ failure <- function(condition) {
   )
 }
 
-# A script that closes all connections closes ours too, and its next one may then take our number.
-reopened <- function(connection, path, mode) {
-  is_open <- any(.Internal(getAllConnections()) == unclass(connection)) &&
-    identical(attr(.Internal(getConnection(connection)), "conn_id"), attr(connection, "conn_id"))
-  if (is_open) connection else file(path, mode, raw = TRUE)
-}
-incoming <- NULL
-replies <- NULL
-
-# A frame is its length, then its bytes; an empty one only says that the request is done.
-# The checks in `serialize`, `writeBin` and `flush` would cost more than a small fit, so their cores are called.
-send <- function(reply) {
-  replies <<- reopened(replies, "/dev/fd/4", "wb")
-  if (!is.null(warned) || !is.null(withheld_read)) {
-    reply$warnings <- as.list(warned)
-    reply$withheld <- as.list(withheld_read)
-    warned <<- withheld_read <<- NULL
-  }
-  if (is.null(reply)) {
-    .Internal(writeBin(0L, replies, 4L, FALSE, FALSE))
-  } else {
-    bytes <- serialize(reply, NULL, xdr = FALSE, version = 2L)
-    .Internal(writeBin(length(bytes), replies, 4L, FALSE, FALSE))
-    .Internal(writeBin(bytes, replies, 1L, FALSE, FALSE))
-  }
-  .Internal(flush(replies))
+# A reply with the warnings and the reads of withheld parameters that its request gave rise to.
+with_notes <- function(reply) {
+  reply$warnings <- as.list(warned)
+  reply$withheld <- as.list(withheld_read)
+  warned <<- withheld_read <<- NULL
+  reply
 }
 
-# Named doubles, the commonest reply, go without `serialize`, whose work space keeps the garbage collector busy:
-# minus their number, the seconds, the doubles, and the names, each with a zero byte after it.
-send_numbers <- function(value, seconds) {
-  replies <<- reopened(replies, "/dev/fd/4", "wb")
-  .Internal(writeBin(-length(value), replies, 4L, FALSE, FALSE))
-  .Internal(writeBin(c(seconds, value, use.names = FALSE), replies, 8L, FALSE, FALSE))
-  .Internal(writeBin(enc2utf8(names(value)), replies, NA_integer_, FALSE, TRUE))
-  .Internal(flush(replies))
+done <- 0L # how many of the batch's requests have been begun
+began_at <- 0 # when the last of those began
+LARGE_LENGTH <- 1e5
+
+# The batch, with a vector or a list for each thing that `answer` must know of its requests.
+by_request <- function(batch) {
+  requests <- lapply(batch$requests, prepare)
+  field <- function(name) lapply(requests, `[[`, name)[batch$order]
+  actions <- unlist(field("do"))
+  is_given <- !vapply(batch$data, is.null, NA)
+  list(
+    requests = requests[batch$order], invokers = field("invoke"), seeds = batch$seeds, given = batch$data,
+    parameters = field("parameters"), windows = field("window"), options = field("options"),
+    is_given = is_given, is_scored = lengths(field("keep")) > 0L,
+    is_simulation = actions == "simulate", is_estimate = actions == "estimate",
+    starts_as_loaded = actions %in% c("simulate", "truth") | (actions == "estimate" & is_given),
+    holds_empty = batch$holds_empty
+  )
 }
 
-# How the script left the session as it loaded, and as it last simulated. A method passes no change of these on.
-loaded <- NULL
-simulated <- NULL
-
-session_state <- function() list(folder = .Internal(getwd()), options = as.pairlist(as.vector(.Options, "list")))
-
-restore_session <- function(state) {
-  if (!identical(.Internal(getwd()), state$folder)) setwd(if (is.null(state$folder)) loaded$folder else state$folder)
-  if (unclass(.Internal(stdout())) != loaded$output) while (sink.number() > loaded$sinks) sink()
-  if (!identical(.Options, state$options)) {
-    before <- as.list(state$options)
-    options(before[!mapply(identical, before, options()[names(before)])])
-    # Options that are new stay, since a package that was loaded late needs its own.
-    state$options <- session_state()$options
-  }
-  state
-}
-
-# Answers the batch's requests after the first `done`. Handlers are set up once, not for each request.
-done <- 0L
+# Answers the requests after the first `done`. Local variables are much quicker to read than a list's entries.
 answer <- function(batch) {
   requests <- batch$requests
-  order <- batch$order
+  invokers <- batch$invokers
   seeds <- batch$seeds
-  given <- batch$data
-  while (done < length(order)) {
-    done <<- done + 1L
-    request <- requests[[order[[done]]]]
-    action <- request[["do"]]
-    invoke <- request[["invoke"]]
-    data <- given[[done]]
-    is_given <- !is.null(data)
-    if (action == "estimate") last_fit <<- NULL
+  given <- batch$given
+  parameters <- batch$parameters
+  windows <- batch$windows
+  options <- batch$options
+  is_given <- batch$is_given
+  is_scored <- batch$is_scored
+  is_simulation <- batch$is_simulation
+  is_estimate <- batch$is_estimate
+  starts_as_loaded <- batch$starts_as_loaded
+  holds_empty <- batch$holds_empty
+  count <- length(requests)
+  # Whether the request before was a simulation that left the session as it was loaded.
+  is_untouched <- FALSE
+  for (i in seq.int(done + 1L, count)) {
+    done <<- i
+    began_at <<- .Internal(Sys.time())
+    invoke <- invokers[[i]]
+    data <- given[[i]]
+    if (is_estimate[[i]]) last_fit <<- NULL
     # Before the seeding, since reading an object may load a package that draws numbers.
-    if (is.raw(data)) data <- from_bytes(data)
-    if (action == "simulate" || action == "truth" || (action == "estimate" && is_given)) {
-      loaded <<- restore_session(loaded)
-    } else {
-      simulated <<- restore_session(simulated)
+    if (is_given[[i]] && is.raw(data)) data <- from_bytes(data)
+    if (!is_untouched || is_given[[i]]) {
+      if (starts_as_loaded[[i]]) {
+        if (!is_session_as(loaded)) loaded <<- restore_session(loaded)
+      } else {
+        if (!is_session_as(simulated)) simulated <<- restore_session(simulated)
+      }
     }
-    seed <<- seeds[[done]]
+    is_untouched <- FALSE
+    seed <<- seeds[[i]]
     fork_stream <<- NULL
     if (is_plain_seeding) user$.Random.seed <- seed else seed_all()
-    reply <- switch(action,
-      simulate = {
-        has_whole <<- has_current <<- FALSE
-        whole <<- current <<- invoke(request[["parameters"]], request[["window"]])
-        has_whole <<- has_current <<- TRUE
-        is_unchanged <- identical(.Options, loaded$options) && identical(.Internal(getwd()), loaded$folder)
-        simulated <<- if (is_unchanged) loaded else session_state()
-        NULL
-      },
-      estimate = if (has_current || is_given) {
-        if (!is_given) data <- copy(current)
-        start <- .Internal(Sys.time())
-        value <- invoke(data, request[["parameters"]], request[["options"]])
-        seconds <- .Internal(Sys.time()) - start
-        keep <- request[["keep"]]
-        is_short <- is.double(value) && !is.object(value) && length(names(value)) && is.null(keep)
-        if (is_short && is.null(warned) && is.null(withheld_read)) {
-          send_numbers(value, seconds)
-          next
-        }
-        if (identical(keep, "here")) last_fit <<- list(value)
-        fit <- if (identical(keep, "native")) serialize(value, NULL, xdr = FALSE) else if (identical(keep, "portable")) plain(value)
-        list(seconds = seconds, value = as_estimates(value, request[["level"]]), fit = fit)
-      },
-      score = if (has_current && (is_given || length(last_fit))) {
-        fit <- if (is_given) data else last_fit[[1L]]
-        list(value = as_estimates(invoke(fit, copy(current), request[["parameters"]]), request[["level"]]))
-      },
-      truth_of_data = if (has_current) {
-        list(value = as_estimates(invoke(copy(current), request[["parameters"]]), request[["level"]]))
-      },
-      restrict = if (has_whole) {
-        has_current <<- FALSE
-        current <<- invoke(copy(whole), request[["window"]])
-        has_current <<- TRUE
-        NULL
-      },
-      data = if (has_current) {
-        list(value = if (isTRUE(request[["native"]])) serialize(current, NULL, xdr = isTRUE(request[["for_file"]])) else portable(current))
-      },
-      truth = {
-        value <- if (passes_window()) invoke(request[["parameters"]], request[["window"]]) else invoke(request[["parameters"]])
-        list(value = as_estimates(value, request[["level"]]))
+    reply <- NULL
+    if (is_simulation[[i]]) {
+      has_whole <<- has_current <<- FALSE
+      whole <<- current <<- invoke(parameters[[i]], windows[[i]])
+      has_whole <<- has_current <<- TRUE
+      is_untouched <- is_session_as(loaded)
+      simulated <<- if (is_untouched) loaded else session_state()
+    } else if (!is_estimate[[i]]) {
+      reply <- answer_other(requests[[i]], invoke, if (is_given[[i]]) list(data) else last_fit)
+    } else if (has_current || is_given[[i]]) {
+      if (!is_given[[i]]) data <- copy(current)
+      start <- .Internal(Sys.time())
+      value <- invoke(data, parameters[[i]], options[[i]])
+      seconds <- .Internal(Sys.time()) - start
+      is_short <- !is_scored[[i]] && is.double(value) && !is.object(value) && length(names(value))
+      if (is_short && is.null(warned) && is.null(withheld_read)) {
+        send_numbers(value, seconds)
+        next
       }
-    )
-    send(reply)
+      reply <- fit_reply(requests[[i]], value, seconds)
+    }
+    if (!is.null(warned) || !is.null(withheld_read)) reply <- with_notes(reply)
+    if (is.null(reply) && holds_empty && i < count) held <<- held + 1L else send_reply(reply, requests[[i]])
   }
+}
+
+send_reply <- function(reply, request) {
+  data <- if (!is.null(reply) && request[["do"]] == "data") reply[[1L]]
+  items <- if (is.list(data)) sum(lengths(data)) else length(data)
+  if (items > LARGE_LENGTH) send_large(reply) else send(reply)
+}
+
+fit_reply <- function(request, value, seconds) {
+  keep <- request[["keep"]]
+  if (identical(keep, "here")) last_fit <<- list(value)
+  fit <- if (identical(keep, "native")) serialize(value, NULL, xdr = FALSE) else if (identical(keep, "portable")) plain(value)
+  list(seconds = seconds, value = as_estimates(value, request[["level"]]), fit = fit)
+}
+
+# Answers any request but `simulate` and `estimate`. `fit` is a list with what a method returned, if one did.
+answer_other <- function(request, invoke, fit) {
+  parameters <- request[["parameters"]]
+  numbers <- function(value) list(value = as_estimates(value, request[["level"]]))
+  switch(request[["do"]],
+    score = if (has_current && length(fit)) numbers(invoke(fit[[1L]], copy(current), parameters)),
+    truth_of_data = if (has_current) numbers(invoke(copy(current), parameters)),
+    restrict = if (has_whole) {
+      has_current <<- FALSE
+      current <<- invoke(copy(whole), request[["window"]])
+      has_current <<- TRUE
+      NULL
+    },
+    data = if (has_current) data_reply(request),
+    truth = {
+      value <- if (passes_window()) invoke(parameters, request[["window"]]) else invoke(parameters)
+      numbers(value)
+    }
+  )
+}
+
+data_reply <- function(request) {
+  data <- if (isTRUE(request[["native"]])) serialize(current, NULL, xdr = isTRUE(request[["for_file"]])) else portable(current)
+  if (isTRUE(request[["forward"]])) list(forwarded = data) else list(value = data)
+}
+
+answer_with_error <- function(condition) {
+  seconds <- max(.Internal(Sys.time()) - began_at, 0)
+  if (sink.number("message") != loaded$message_sink) sink(type = "message")
+  send(with_notes(c(failure(condition), seconds = seconds)))
 }
 
 # R would compile some of these only in the midst of a timed fit, and the others never.
 if (!is_inspected) {
-  for (name in c("plain", "copy", "reopened", "restore_session", "send", "send_numbers", "answer")) {
+  for (name in c("plain", "copy", "reopened", "is_session_as", "begin_frame", "send", "send_numbers", "answer")) {
     assign(name, compiler::cmpfun(get(name), options = list(optimize = 3L)))
   }
 }
@@ -206,22 +212,13 @@ load_script <- function() {
 
 serve <- function() {
   handshake <- tryCatch(withCallingHandlers(load_script(), error = note_stack), error = failure)
-  send(c(list(protocol = 1), handshake))
-  repeat {
-    incoming <<- reopened(incoming, "/dev/fd/3", "rb")
-    size <- readBin(incoming, "integer")
-    if (!length(size)) break
-    batch <- unserialize(readBin(incoming, "raw", size))
-    batch$requests <- lapply(batch$requests, prepare)
+  send(with_notes(c(list(protocol = 1), handshake)))
+  while (!is.null(batch <- next_batch())) {
+    batch <- by_request(batch)
     done <<- 0L
-    while (done < length(batch$order)) {
-      tryCatch(
-        withCallingHandlers(answer(batch), warning = note_warning, error = note_stack),
-        error = function(condition) {
-          if (sink.number("message") != loaded$message_sink) sink(type = "message")
-          send(failure(condition))
-        }
-      )
+    # Handlers are set up once, and again after each error.
+    while (done < length(batch$requests)) {
+      tryCatch(withCallingHandlers(answer(batch), warning = note_warning, error = note_stack), error = answer_with_error)
     }
   }
 }

@@ -20,7 +20,11 @@ plain <- function(x, keep_levels = FALSE, depth = 0L) {
 
 # A class keeps a vector of length 1 from being taken for a scalar.
 as_column <- function(x) {
-  if (is.factor(x)) plain(unname(x), keep_levels = TRUE) else structure(unname(plain(x)), class = "AsIs")
+  if (is.factor(x)) {
+    return(plain(unname(x), keep_levels = TRUE))
+  }
+  column <- unname(plain(x))
+  if (length(column) > 1L) column else structure(column, class = "AsIs")
 }
 
 # Data for another language.

@@ -30,15 +30,20 @@ const R_ADAPTER: &str = concat!(
     include_str!("../../adapters/r/slips.R"),
     include_str!("../../adapters/r/inspect.R"),
     include_str!("../../adapters/r/arguments.R"),
+    include_str!("../../adapters/r/session.R"),
+    include_str!("../../adapters/r/channel.R"),
     include_str!("../../adapters/r/serve.R"),
 );
 
-const PYTHON_MODULES: [(&str, &str); 6] = [
+const PYTHON_MODULES: [(&str, &str); 9] = [
     ("quadrat_values", include_str!("../../adapters/python/quadrat_values.py")),
     ("quadrat_fits", include_str!("../../adapters/python/quadrat_fits.py")),
+    ("quadrat_twister", include_str!("../../adapters/python/quadrat_twister.py")),
     ("quadrat_seeding", include_str!("../../adapters/python/quadrat_seeding.py")),
     ("quadrat_withheld", include_str!("../../adapters/python/quadrat_withheld.py")),
     ("quadrat_arguments", include_str!("../../adapters/python/quadrat_arguments.py")),
+    ("quadrat_session", include_str!("../../adapters/python/quadrat_session.py")),
+    ("quadrat_channel", include_str!("../../adapters/python/quadrat_channel.py")),
     ("quadrat_serve", include_str!("../../adapters/python/quadrat_serve.py")),
 ];
 const PYTHON_INSPECTOR: (&str, &str) = ("quadrat_inspect", include_str!("../../adapters/python/quadrat_inspect.py"));
@@ -70,20 +75,15 @@ fn add_adapter(command: &mut Command, language: Language, is_inspected: bool) {
 }
 
 fn command(program: &Program, study: &Study, working_dir: &WorkingDir, is_inspected: bool) -> Command {
-    let (words, default_program) = match &program.launch {
-        Launch::Command(words) => (words, ""),
-        Launch::Script { interpreter, language: Language::R, .. } => (interpreter, "Rscript"),
-        Launch::Script { interpreter, language: Language::Python, .. } => (interpreter, "python3"),
-    };
-    let first = words.first().map_or(default_program, String::as_str);
+    let words = program.command_words();
+    let first = words.first().copied().unwrap_or_default();
     let mut command = Command::new(match first {
         _ if !first.contains('/') => first.into(),
         _ if program.files.iter().any(|file| file == first) => working_dir.folder.join(first),
         _ => study.sources.origin.join(first),
     });
     command.args(words.iter().skip(1)).current_dir(&working_dir.folder);
-    let shown = Vec::from_iter(std::iter::once(first).chain(words.iter().skip(1).map(String::as_str))).join(" ");
-    tracing::debug!("starting `{shown}` for {} in {}", program.name(), working_dir.folder.display());
+    tracing::debug!("starting `{}` for {} in {}", words.join(" "), program.name(), working_dir.folder.display());
     command.envs(DEFAULT_VARIABLES.into_iter().filter(|(name, _)| std::env::var_os(name).is_none()));
     if let Some(locale) = &study.scripts.locale {
         locale::apply(locale, &mut command);

@@ -11,12 +11,14 @@ use quadrat_process::child::Sentinel;
 use super::launch::Launched;
 use super::log::Log;
 use super::working_dir::WorkingDir;
-use crate::protocol::{Datum, Format, Inbox, MAX_BYTES, Reply, Request};
+use crate::protocol::{Datum, Format, Inbox, MAX_BYTES, Reply, Replying, Request};
 
 /// A program's own children may keep its pipe open after its death, so that is looked for this often.
 const LOOK_EVERY: Duration = Duration::from_millis(100);
-/// Being woken for each reply would cost more than a small fit, so replies gather this long while many are due.
-const GATHER: Duration = Duration::from_micros(500);
+/// Being woken for each reply would cost more than a small fit. So while many are due, they gather for this long for
+/// each, which is less than any reply takes.
+const GATHER_EACH: Duration = Duration::from_micros(10);
+const MAX_GATHER: Duration = Duration::from_millis(2);
 const MANY_REPLIES: u64 = 32;
 /// How long a program has to end by itself.
 const GRACE: Duration = Duration::from_millis(500);
@@ -46,6 +48,8 @@ pub struct Process {
     format: Format,
     outgoing: io::Cursor<Vec<u8>>,
     inbox: Inbox,
+    /// As the last batch asked.
+    pub replying: Replying,
     buffer: Vec<u8>,
     last_read: usize,
     /// The numbers of requests made and answered.
@@ -69,6 +73,7 @@ impl Process {
             format,
             outgoing: io::Cursor::default(),
             inbox: Inbox::new(format),
+            replying: Replying::AtOnce,
             buffer: vec![0; PIPE_BYTES],
             last_read: 0,
             asked: 0,
@@ -84,12 +89,13 @@ impl Process {
     }
 
     /// It must be ready.
-    pub fn ask(&mut self, requests: &[Request]) -> Result<()> {
-        let bytes = self.format.write(requests, self.asked + 1);
+    pub fn ask(&mut self, requests: &[Request], replying: Replying) -> Result<()> {
+        let bytes = self.format.write(requests, self.asked + 1, replying);
         if !self.format.is_json() && bytes.len() > MAX_BYTES {
             return Err(Error::work(format!("the data for R pass {} GiB, which is the limit", MAX_BYTES >> 30)));
         }
         self.outgoing = io::Cursor::new(bytes);
+        self.replying = replying;
         self.since = Instant::now();
         self.asked += requests.len() as u64;
         Ok(())
@@ -128,8 +134,9 @@ impl Process {
     /// Waits a little for more bytes, and writes what the program will take meanwhile.
     fn listen(&mut self, limit: Option<Duration>) -> Result<(), NoReply> {
         let is_writing = self.write();
-        if !is_writing && self.asked - self.answered >= MANY_REPLIES && self.last_read < PIPE_BYTES / 2 {
-            std::thread::sleep(GATHER);
+        let due = self.asked - self.answered;
+        if !is_writing && due >= MANY_REPLIES && self.last_read < PIPE_BYTES / 2 {
+            std::thread::sleep(GATHER_EACH.saturating_mul(due as u32).min(MAX_GATHER));
         }
         let left = limit.map_or(LOOK_EVERY, |limit| limit.saturating_sub(self.since.elapsed()));
         if self.poll(is_writing, left.min(LOOK_EVERY)) {
@@ -163,6 +170,9 @@ impl Process {
             Err(_) => length,
         };
         self.outgoing.set_position(self.outgoing.position() + count as u64);
+        if count == length {
+            self.outgoing = io::Cursor::default();
+        }
         count < length
     }
 

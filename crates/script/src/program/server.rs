@@ -11,12 +11,14 @@ use super::launch::launch;
 use super::log::Log;
 use super::process::{NoReply, Process};
 use super::working_dir::WorkingDir;
-use crate::protocol::{Format, Reply, Request};
+use crate::protocol::{Format, Reply, Replying, Request};
 
 /// Loading packages from a busy file system can take minutes, so the study's `timeout` does not apply.
 const START_LIMIT: Duration = Duration::from_secs(600);
 /// After the first edit a program runs among copies of its files. Only a file with an absolute path can then change.
 const MAX_EDITS: u32 = 10;
+/// A batch this long mostly has quick fits. Only then does it pay to hold replies back, and to repeat one crash.
+const MANY_REQUESTS: usize = 64;
 const SLOW_START: Duration = Duration::from_secs(20);
 
 const WRAPPER_ADVICE: &str = "If a wrapper starts it, the wrapper must pass on its environment and file descriptors 3 \
@@ -36,13 +38,14 @@ pub struct Server {
     process: Option<Process>,
     /// How often one of its files has been touched while it ran.
     edits: u32,
+    has_crashed: bool,
 }
 
 pub enum Answer {
     Reply(Reply),
     /// The program crashed or hung, and this is the outcome of what it was doing.
     Lost(Fit),
-    /// The program was stopped through no fault of this request.
+    /// The program was stopped, and this request is not known to be at fault.
     AskAgain,
 }
 
@@ -57,6 +60,7 @@ impl Server {
             advice: None,
             process: None,
             edits: 0,
+            has_crashed: false,
         }
     }
 
@@ -148,7 +152,11 @@ impl Server {
 
     pub fn ask(&mut self, study: &Study, requests: &[Request]) -> Result<()> {
         self.ensure_ready(study)?;
-        self.process.as_mut().map_or(Ok(()), |process| process.ask(requests))
+        // Only a reply that is sent at once can be timed, or show by its absence which request crashed.
+        let is_watched = study.timeout.is_some() || self.has_crashed;
+        let may_hold = !is_watched && requests.len() >= MANY_REQUESTS && self.program.language().is_some();
+        let replying = if may_hold { Replying::EmptyOnesLater } else { Replying::AtOnce };
+        self.process.as_mut().map_or(Ok(()), |process| process.ask(requests, replying))
     }
 
     /// The next reply. After anything else, the requests that are left get none.
@@ -160,7 +168,9 @@ impl Server {
             Ok(reply) => return Ok(Answer::Reply(reply)),
             Err(no_reply) => no_reply,
         };
+        let replying = process.replying;
         self.stop();
+        self.has_crashed |= !matches!(no_reply, NoReply::Edited);
         let broken = |how: &str| Fit::failed(Status::Error, format!("during the {work}, {} {how}", self.name));
         Ok(Answer::Lost(match no_reply {
             NoReply::Edited => {
@@ -168,6 +178,13 @@ impl Server {
                 return Ok(Answer::AskAgain);
             }
             NoReply::Died(status) if died_of_stop(status) => return Err(Error::interrupted("interrupted")),
+            _ if replying == Replying::EmptyOnesLater => {
+                tracing::debug!(
+                    "{} failed, perhaps with replies unsent, so it is asked again to find the request",
+                    self.name
+                );
+                return Ok(Answer::AskAgain);
+            }
             NoReply::Died(status) => broken(&describe_death(status)),
             NoReply::Closed => broken("closed file descriptor 4, which carries its replies"),
             NoReply::Garbled(cause) => broken(&format!("sent a reply that breaks the protocol: {cause}")),

@@ -20,6 +20,31 @@ pub enum Datum {
     Factor(Box<Factor>),
     /// An R object on its way from one R script to another.
     Bytes(Vec<u8>),
+    /// A long vector on its way from an R model to a method in another language. Nothing else need know this form.
+    Packed(Packed),
+}
+
+/// Numbers as R holds them, in a quarter of the memory of a list.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Packed(pub Vec<f64>);
+
+/// R tells NA from NaN by its lower word.
+pub const NA_DOUBLE: f64 = f64::from_bits(0x7ff0_0000_0000_0000 | 1954);
+
+impl Packed {
+    /// None for a missing value.
+    pub fn number(x: f64) -> Option<f64> {
+        let is_missing = x.is_nan() && x.to_bits() as u32 == NA_DOUBLE.to_bits() as u32;
+        (!is_missing).then_some(x)
+    }
+
+    pub fn numbers(&self) -> impl Iterator<Item = Option<f64>> {
+        self.0.iter().copied().map(Self::number)
+    }
+
+    pub fn to_list(&self) -> Vec<Datum> {
+        self.numbers().map(Datum::from).collect()
+    }
 }
 
 /// A categorical column, with the order of its levels.
@@ -44,6 +69,16 @@ impl Datum {
             _ => Vec::new(),
         };
         Self::Factor(Box::new(Factor { labels: take("$factor"), levels: take("levels"), is_ordered }))
+    }
+
+    /// Turns each packed vector in it into a list.
+    pub(super) fn unpack(&mut self) {
+        match self {
+            Self::Packed(packed) => *self = Self::List(packed.to_list()),
+            Self::List(items) => items.iter_mut().for_each(Self::unpack),
+            Self::Map(entries) => entries.iter_mut().for_each(|(_, datum)| datum.unpack()),
+            _ => {}
+        }
     }
 
     pub fn map<'a>(entries: impl IntoIterator<Item = (&'a str, Self)>) -> Self {
@@ -112,6 +147,7 @@ impl Datum {
             Self::Text(text) => format!("the text {:?}", text.chars().take(40).collect::<String>()),
             Self::List(items) if items.is_empty() => "an empty vector".into(),
             Self::List(items) => format!("{} values without names", items.len()),
+            Self::Packed(Packed(numbers)) => format!("{} values without names", numbers.len()),
             Self::Map(entries) if entries.is_empty() => "an empty list".into(),
             Self::Map(_) => self.class().map_or("named values".into(), |class| format!("an object of class `{class}`")),
             Self::Factor(_) => "a factor".into(),

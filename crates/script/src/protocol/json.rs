@@ -1,32 +1,28 @@
 //! Messages as lines of strict JSON. A number that JSON lacks is `{"$number": "inf"}`.
 
+use std::borrow::Borrow;
 use std::fmt::{self, Write};
 
 use quadrat_core::Number;
 use serde::de::{Deserialize, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 
 use super::datum::Datum;
-use super::wire::Request;
+use super::wire::{DistinctCalls, Request};
 
-/// With `inlines_levels`, a factor is an object that holds its levels. Otherwise it is an array of its labels, and the
-/// request's key `levels` has those of a table's columns.
-pub fn write(requests: &[Request], first_id: u64, inlines_levels: bool) -> Vec<u8> {
-    let json = |datum| Json { datum, inlines_levels };
+/// One line for each request to a command. The key `levels` has those of the factors among a table's columns.
+pub fn write(requests: &[Request], first_id: u64) -> Vec<u8> {
+    let DistinctCalls { calls, order } = DistinctCalls::of(requests);
+    let calls = Vec::from_iter(calls.into_iter().map(|call| Json(call).to_string()));
     let mut lines = String::new();
-    let mut calls: Vec<(&Datum, String)> = Vec::new();
-    for (id, Request { call, seed, data }) in (first_id..).zip(requests) {
-        let index = calls.iter().position(|(known, _)| std::ptr::eq(*known, &**call)).unwrap_or_else(|| {
-            calls.push((call, json(call).to_string()));
-            calls.len() - 1
-        });
-        let entries = calls[index].1.strip_suffix('}').unwrap_or_default();
+    for ((id, Request { call, seed, data }), index) in (first_id..).zip(requests).zip(order) {
+        let entries = calls[index].strip_suffix('}').unwrap_or_default();
         // Writing to a string cannot fail.
         let _ = write!(lines, r#"{entries},"id":{id},"seed":{seed:?}"#);
         if let Some(data) = data {
             let key = if call.get("do").and_then(Datum::text) == Some("score") { "fit" } else { "data" };
-            let _ = write!(lines, r#","{key}":{}"#, json(data));
-            if let Some(levels) = levels_by_column(data).filter(|_| !inlines_levels) {
-                let _ = write!(lines, r#","levels":{}"#, Json { datum: &levels, inlines_levels });
+            let _ = write!(lines, r#","{key}":{}"#, Json(data));
+            if let Some(levels) = levels_by_column(data) {
+                let _ = write!(lines, r#","levels":{}"#, Json(&levels));
             }
         }
         lines.push_str("}\n");
@@ -49,27 +45,22 @@ pub fn read(line: &[u8]) -> Result<Datum, String> {
     })
 }
 
-/// Displays a datum as JSON.
-pub struct Json<'a> {
-    pub datum: &'a Datum,
-    pub inlines_levels: bool,
-}
+/// Displays a datum as JSON. A factor is an array of its labels.
+pub struct Json<'a>(pub &'a Datum);
 
-impl Json<'_> {
-    fn write_list(&self, items: &[Datum], f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_char('[')?;
-        for (index, datum) in items.iter().enumerate() {
-            write!(f, "{}{}", if index > 0 { "," } else { "" }, Json { datum, ..*self })?;
-        }
-        f.write_char(']')
+fn write_list(items: impl IntoIterator<Item = impl Borrow<Datum>>, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    f.write_char('[')?;
+    for (index, item) in items.into_iter().enumerate() {
+        write!(f, "{}{}", if index > 0 { "," } else { "" }, Json(item.borrow()))?;
     }
+    f.write_char(']')
 }
 
 impl fmt::Display for Json<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let quoted = |text: &str| serde_json::to_string(text).map_err(|_| fmt::Error);
         let comma = |index: usize| if index > 0 { "," } else { "" };
-        match self.datum {
+        match self.0 {
             Datum::Null | Datum::Bytes(_) => f.write_str("null"),
             Datum::Flag(flag) => write!(f, "{flag}"),
             Datum::Number(x) if x.is_nan() => f.write_str(r#"{"$number":"nan"}"#),
@@ -79,19 +70,13 @@ impl fmt::Display for Json<'_> {
             Datum::Number(x) => write!(f, "{}", Number(*x)),
             Datum::WholeFloat(x) => write!(f, "{}.0", Number(*x)),
             Datum::Text(text) => f.write_str(&quoted(text)?),
-            Datum::List(items) => self.write_list(items, f),
-            Datum::Factor(factor) if self.inlines_levels => {
-                write!(f, r#"{{"ordered":{},"levels":"#, factor.is_ordered)?;
-                self.write_list(&factor.levels, f)?;
-                f.write_str(r#","$factor":"#)?;
-                self.write_list(&factor.labels, f)?;
-                f.write_char('}')
-            }
-            Datum::Factor(factor) => self.write_list(&factor.labels, f),
+            Datum::List(items) => write_list(items, f),
+            Datum::Packed(packed) => write_list(packed.numbers().map(Datum::from), f),
+            Datum::Factor(factor) => write_list(&factor.labels, f),
             Datum::Map(entries) => {
                 f.write_char('{')?;
                 for (index, (name, datum)) in entries.iter().enumerate() {
-                    write!(f, "{}{}:{}", comma(index), quoted(name)?, Json { datum, ..*self })?;
+                    write!(f, "{}{}:{}", comma(index), quoted(name)?, Json(datum))?;
                 }
                 f.write_char('}')
             }

@@ -1,12 +1,12 @@
 //! Plain vectors and lists in version 2 of R's serialization (R Internals, "Serialization Formats").
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
 use quadrat_core::Rng;
+use rand_core::TryRng;
 
-use super::datum::{Datum, Factor};
-use super::wire::Request;
+use super::datum::{Datum, Factor, NA_DOUBLE, Packed};
+use super::wire::{DistinctCalls, Replying, Request};
 
 const SYMBOL: u32 = 1;
 const PAIR: u32 = 2;
@@ -27,8 +27,6 @@ const LATIN1: u32 = 1 << 14;
 const UTF8: u32 = 1 << 15;
 
 const NA_INTEGER: u32 = 1 << 31;
-/// R tells NA from NaN by its lower word.
-const NA_DOUBLE: u64 = 0x7ff0_0000_0000_0000 | 1954;
 const NA_STRING: u32 = u32::MAX;
 
 /// The binary form, whose numbers are in the machine's own byte order.
@@ -36,6 +34,9 @@ const MAGIC: &[u8] = b"B\n";
 /// Version 2, written by and for R 2.3.0.
 const VERSIONS: [u32; 3] = [2, 0x20300, 0x20300];
 const MAX_DEPTH: usize = 64;
+/// From this length on, a vector of numbers is read as a packed one.
+const LONG: u32 = 256;
+const TWISTER_WORDS: u32 = 624;
 
 /// The generator whose whole state a request carries, since `set.seed` takes only 32 bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,20 +47,14 @@ pub enum Generator {
     LEcuyer,
 }
 
-/// A batch, after its length: `list(requests, order, seeds, data)`, with each distinct request once.
-pub fn write(requests: &[Request], generator: Generator) -> Vec<u8> {
-    let mut calls: Vec<&Arc<Datum>> = Vec::new();
-    let mut order = Vec::new();
-    for Request { call, .. } in requests {
-        let index = calls.iter().position(|known| Arc::ptr_eq(known, call)).unwrap_or(calls.len());
-        if index == calls.len() {
-            calls.push(call);
-        }
-        order.push(index as u32 + 1);
-    }
+/// A batch, after its length: `list(requests, order, seeds, data, holds_empty)`, with each distinct request once.
+pub fn write(requests: &[Request], generator: Generator, replying: Replying) -> Vec<u8> {
+    let DistinctCalls { calls, order } = DistinctCalls::of(requests);
+    let order = Vec::from_iter(order.into_iter().map(|index| index as u32 + 1));
     let mut out = Writer([&[0; 4], MAGIC].concat());
+    out.0.reserve(requests.len() * (16 + TWISTER_WORDS as usize) * size_of::<u32>());
     out.words(&VERSIONS);
-    out.words(&[LIST | HAS_ATTRIBUTES, 4, LIST, calls.len() as u32]);
+    out.words(&[LIST | HAS_ATTRIBUTES, 5, LIST, calls.len() as u32]);
     calls.iter().for_each(|call| out.datum(call));
     out.words(&[INTEGERS, order.len() as u32]);
     out.words(&order);
@@ -71,7 +66,8 @@ pub fn write(requests: &[Request], generator: Generator) -> Vec<u8> {
     for Request { data, .. } in requests {
         out.data(data.as_deref().unwrap_or(&Datum::Null));
     }
-    out.strings("names", &["requests", "order", "seeds", "data"]);
+    out.datum(&Datum::Flag(replying == Replying::EmptyOnesLater));
+    out.strings("names", &["requests", "order", "seeds", "data", "holds_empty"]);
     out.words(&[NULL]);
     let length = out.0.len() as u32 - 4;
     out.0[..4].copy_from_slice(&length.to_ne_bytes());
@@ -97,21 +93,22 @@ impl Writer {
 
     /// A `.Random.seed`. Its first number names the generator, and R's default ways to draw normals and samples.
     fn random_seed(&mut self, seed: &[u32; 8], generator: Generator) {
-        const TWISTER_WORDS: u32 = 624;
         if generator == Generator::LEcuyer {
             // Of 31 bits and not 0, so that each is below its modulus and neither half of the state is all zero.
             self.words(&[INTEGERS, 7, 10407]);
             return self.words(&seed.map(|word| (word >> 1).max(1))[..6]);
         }
         let mut rng = Rng::new(std::array::from_fn(|index| seed[index / 4].to_le_bytes()[index % 4]), 0);
-        let mut state = [0; TWISTER_WORDS as usize];
-        for pair in state.as_chunks_mut().0 {
-            let bits = rng.bits();
-            *pair = [bits as u32, (bits >> 32) as u32].map(|word| word + u32::from(word == NA_INTEGER));
-        }
         // The position is past the end, so the first draw mixes the whole state.
         self.words(&[INTEGERS, 2 + TWISTER_WORDS, 10403, TWISTER_WORDS]);
-        self.0.extend_from_slice(state.map(u32::to_ne_bytes).as_flattened());
+        let start = self.0.len();
+        self.0.resize(start + TWISTER_WORDS as usize * size_of::<u32>(), 0);
+        let state = &mut self.0[start..];
+        let Ok(()) = rng.try_fill_bytes(state);
+        for bytes in state.as_chunks_mut().0 {
+            let word = u32::from_le_bytes(*bytes);
+            *bytes = (word + u32::from(word == NA_INTEGER)).to_ne_bytes();
+        }
     }
 
     fn factor(&mut self, Factor { labels, levels, is_ordered }: &Factor) {
@@ -170,6 +167,7 @@ impl Writer {
             Datum::Map(entries) => self.map(entries, None),
             Datum::Factor(factor) => self.factor(factor),
             Datum::List(items) => self.vector(items),
+            Datum::Packed(packed) => self.vector(&packed.to_list()),
             scalar => self.vector(std::slice::from_ref(scalar)),
         }
     }
@@ -211,7 +209,7 @@ pub fn read(frame: &[u8]) -> Result<Datum, String> {
 /// The adapter's short form of a reply of `count` named doubles, with its size, if all of it has come.
 pub fn read_numbers(bytes: &[u8], count: usize) -> Option<(Datum, usize)> {
     let (numbers, mut rest) = bytes.split_at_checked((1 + count) * size_of::<f64>())?;
-    let mut numbers = numbers.as_chunks().0.iter().map(|&bytes| double(f64::from_ne_bytes(bytes)));
+    let mut numbers = numbers.as_chunks().0.iter().map(|&bytes| Datum::from(Packed::number(f64::from_ne_bytes(bytes))));
     let seconds = numbers.next()?;
     let mut entries = Vec::new();
     for number in numbers {
@@ -220,10 +218,6 @@ pub fn read_numbers(bytes: &[u8], count: usize) -> Option<(Datum, usize)> {
         entries.push((name.to_string_lossy().into_owned(), number));
     }
     Some((Datum::map([("seconds", seconds), ("value", Datum::Map(entries))]), bytes.len() - rest.len()))
-}
-
-fn double(x: f64) -> Datum {
-    if x.is_nan() && x.to_bits() as u32 == NA_DOUBLE as u32 { Datum::Null } else { Datum::Number(x) }
 }
 
 struct Reader<'a> {
@@ -275,7 +269,7 @@ impl<'a> Reader<'a> {
             items.push(match kind {
                 LIST => self.datum(depth + 1)?,
                 STRINGS => self.string()?,
-                DOUBLES => double(f64::from_ne_bytes(self.chunk()?)),
+                DOUBLES => Packed::number(f64::from_ne_bytes(self.chunk()?)).into(),
                 _ => match (kind, self.word()?) {
                     (_, NA_INTEGER) => Datum::Null,
                     (LOGICALS, word) => Datum::Flag(word != 0),
@@ -286,29 +280,61 @@ impl<'a> Reader<'a> {
         Some(items)
     }
 
+    /// Whether the vector that comes next is long.
+    fn is_long(&self) -> bool {
+        self.rest.first_chunk().is_some_and(|&length| u32::from_ne_bytes(length) >= LONG)
+    }
+
+    fn packed(&mut self, kind: u32) -> Option<Packed> {
+        let length = self.word()? as usize;
+        if kind == DOUBLES {
+            let doubles = self.rest.split_off(..length * size_of::<f64>())?.as_chunks().0;
+            return Some(Packed(doubles.iter().map(|&bytes| f64::from_ne_bytes(bytes)).collect()));
+        }
+        let integers = self.rest.split_off(..length * size_of::<i32>())?.as_chunks().0;
+        let double = |word: i32| if word as u32 == NA_INTEGER { NA_DOUBLE } else { f64::from(word) };
+        Some(Packed(integers.iter().map(|&bytes| double(i32::from_ne_bytes(bytes))).collect()))
+    }
+
+    /// Reads the attributes of a vector of this length, and returns its names if it has any.
+    fn names(&mut self, flags: u32, length: usize, depth: usize) -> Option<Option<Vec<Datum>>> {
+        let mut names = None;
+        while flags & HAS_ATTRIBUTES != 0 && self.word()? != NULL {
+            let attribute = self.symbol()?;
+            self.word().filter(|&flags| flags & 0xff == STRINGS)?;
+            let texts = self.items(STRINGS, depth)?;
+            if attribute == b"names" && texts.len() == length {
+                names = Some(texts);
+            }
+        }
+        Some(names)
+    }
+
     fn datum(&mut self, depth: usize) -> Option<Datum> {
         let flags = self.word().filter(|_| depth < MAX_DEPTH)?;
         let kind = flags & 0xff;
         let mut items = match kind {
             NULL => return Some(Datum::Null),
             RAW => return self.word().and_then(|length| self.bytes(length)).map(|bytes| Datum::Bytes(bytes.to_vec())),
+            INTEGERS | DOUBLES if self.is_long() => {
+                let packed = self.packed(kind)?;
+                return Some(match self.names(flags, packed.0.len(), depth)? {
+                    Some(names) => named(names, packed.to_list()),
+                    None => Datum::Packed(packed),
+                });
+            }
             LOGICALS | INTEGERS | DOUBLES | STRINGS | LIST => self.items(kind, depth)?,
             _ => return None,
         };
-        let mut names = None;
-        while flags & HAS_ATTRIBUTES != 0 && self.word()? != NULL {
-            let attribute = self.symbol()?;
-            self.word().filter(|&flags| flags & 0xff == STRINGS)?;
-            let texts = self.items(STRINGS, depth)?;
-            if attribute == b"names" && texts.len() == items.len() {
-                names = Some(texts);
-            }
-        }
-        let name = |name| if let Datum::Text(name) = name { name } else { String::new() };
-        Some(match names {
-            Some(names) => Datum::from_entries(names.into_iter().map(name).zip(items).collect()),
+        Some(match self.names(flags, items.len(), depth)? {
+            Some(names) => named(names, items),
             None if items.len() == 1 && kind != LIST && flags & IS_OBJECT == 0 => items.pop()?,
             None => Datum::List(items),
         })
     }
+}
+
+fn named(names: Vec<Datum>, items: Vec<Datum>) -> Datum {
+    let name = |name| if let Datum::Text(name) = name { name } else { String::new() };
+    Datum::from_entries(names.into_iter().map(name).zip(items).collect())
 }

@@ -1,4 +1,4 @@
-//! Requests and replies, and the two ways in which they are written.
+//! Requests and replies, and the three ways in which they are written.
 
 use std::sync::Arc;
 
@@ -6,12 +6,14 @@ use quadrat_core::Rng;
 use quadrat_study::{Language, Program};
 
 use super::datum::Datum;
-use super::json;
 use super::r_format::{self, Generator};
+use super::{json, python_format};
 
 pub const PROTOCOL: f64 = 1.0;
 /// Of one reply, and of one batch for R, which counts a frame's bytes in 31 bits.
 pub const MAX_BYTES: usize = 1 << 30;
+/// A buffer of up to this size is kept for the next message.
+const KEPT_BYTES: usize = 1 << 24;
 
 pub struct Request {
     /// What is the same for every replicate.
@@ -35,12 +37,45 @@ impl Request {
     }
 }
 
+/// The calls of a batch, so that each need be written only once.
+pub struct DistinctCalls<'a> {
+    pub calls: Vec<&'a Datum>,
+    /// For each request, the index of its call.
+    pub order: Vec<usize>,
+}
+
+impl<'a> DistinctCalls<'a> {
+    pub fn of(requests: &'a [Request]) -> Self {
+        let mut calls: Vec<&Datum> = Vec::new();
+        let mut index_of = |call: &'a Datum| {
+            calls.iter().position(|&known| std::ptr::eq(known, call)).unwrap_or_else(|| {
+                calls.push(call);
+                calls.len() - 1
+            })
+        };
+        let order = requests.iter().map(|request| index_of(&request.call)).collect();
+        Self { calls, order }
+    }
+}
+
+/// When an adapter sends its replies. A command always sends each at once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Replying {
+    /// Each as soon as it is ready, so the first that is missing shows which request crashed or hangs.
+    AtOnce,
+    /// An empty reply, such as that to `simulate`, waits for the next one that says something. Sending a reply costs as
+    /// much as a small fit, but a finished fit must never wait, as the next request may hang.
+    EmptyOnesLater,
+}
+
 #[derive(Debug, Default)]
 pub struct Reply {
     pub id: Option<f64>,
     pub value: Option<Datum>,
     /// What a method returned, for a score in another program.
     pub fit: Option<Datum>,
+    /// An R model's data for a method in another language. Only here do long vectors stay packed.
+    pub forwarded: Option<Datum>,
     pub error: Option<String>,
     pub traceback: Option<String>,
     pub warnings: Vec<String>,
@@ -54,7 +89,12 @@ impl Reply {
     pub fn read(message: Datum) -> Result<Self, String> {
         let Datum::Map(entries) = message else { return Err(format!("it is {}, not an object", message.describe())) };
         let mut reply = Self::default();
-        for (key, datum) in entries {
+        for (key, mut datum) in entries {
+            if key == "forwarded" {
+                reply.forwarded = Some(datum);
+                continue;
+            }
+            datum.unpack();
             match (&key[..], datum) {
                 ("value", value) => reply.value = Some(value),
                 ("fit", fit) => reply.fit = Some(fit),
@@ -83,7 +123,7 @@ impl Reply {
 pub enum Format {
     /// One line of JSON for each message.
     Command,
-    /// The same, but a factor carries its levels.
+    /// Replies are JSON too, but a batch has its seeds and data in binary.
     Python,
     /// R's serialization, after its length. Base R has no JSON, and does not read every decimal exactly.
     R(Generator),
@@ -103,11 +143,11 @@ impl Format {
         !matches!(self, Self::R(_))
     }
 
-    pub fn write(self, requests: &[Request], first_id: u64) -> Vec<u8> {
+    pub fn write(self, requests: &[Request], first_id: u64, replying: Replying) -> Vec<u8> {
         match self {
-            Self::Command => json::write(requests, first_id, false),
-            Self::Python => json::write(requests, first_id, true),
-            Self::R(generator) => r_format::write(requests, generator),
+            Self::Command => json::write(requests, first_id),
+            Self::Python => python_format::write(requests, first_id, replying),
+            Self::R(generator) => r_format::write(requests, generator, replying),
         }
     }
 }
@@ -134,6 +174,15 @@ impl Inbox {
 
     /// The next message, if all of it has come.
     pub fn take(&mut self) -> Option<Result<Datum, String>> {
+        let message = self.read_next()?;
+        // The room that a large data set took is given back before a method needs it.
+        if self.start > KEPT_BYTES {
+            self.bytes = self.bytes[std::mem::take(&mut self.start)..].to_vec();
+        }
+        Some(message)
+    }
+
+    fn read_next(&mut self) -> Option<Result<Datum, String>> {
         let rest = &self.bytes[self.start..];
         let too_long = || Err(format!("it is longer than {} GiB, which is the limit", MAX_BYTES >> 30));
         if !self.format.is_json() {
