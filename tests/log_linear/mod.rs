@@ -4,11 +4,12 @@ mod spatstat;
 
 use crate::support::{Sandbox, Table};
 
+/// One name is the start of the other, as in R's `elev` and `elev.sq`.
 const COVARIATES: &str = "
   region: {file: plot.wkt}
   covariates:
     soil.type: {raster: soil.csv}
-    east: {coordinate: x}";
+    soil: {coordinate: x}";
 
 /// A plot with a hole, and a factor whose levels lie in bands from south to north.
 fn plot() -> Sandbox {
@@ -33,19 +34,19 @@ fn observed_data_are_fitted_bootstrapped_and_tested_in_every_model() {
     ] {
         let sandbox = plot();
         let head = format!("seed: 1\nmodel: {model}\nreplicates: 19\nmethods: [{method}]\nparameters:{COVARIATES}");
-        let beta = "\n  beta: {intercept: -3, east: 0.01, soil.type: {dry sand: -0.5, loam: 0.5}}";
+        let beta = "\n  beta: {intercept: -3, soil: 0.01, soil.type: {dry sand: -0.5, loam: 0.5}}";
         sandbox.write("truth.yaml", format!("{head}{beta}{clustering}"));
         sandbox.ok(&["simulate", "truth.yaml", "--output", "trees.csv"]);
         sandbox.write("trees.yaml", format!("data: trees.csv\n{head}")).ok(&["run", "trees.yaml", "--out", "out"]);
 
         let bootstrap = Table::parse(&sandbox.read("out/bootstrap.csv"));
-        for parameter in ["beta.intercept", "beta.east", "beta.soil.type.dry sand", "beta.soil.type.loam"] {
+        for parameter in ["beta.intercept", "beta.soil", "beta.soil.type.dry sand", "beta.soil.type.loam"] {
             let row = bootstrap.one(&[("parameter", parameter)]);
             assert_eq!(row.number("truth"), row.number("estimate"), "{model}");
             assert!(row.number("bias").abs() < 5.0 * row.number("bias_mcse"), "{model}: {row:?}");
         }
         assert!(sandbox.read("out/envelopes.csv").contains("empty space F"), "{model}");
-        assert!(sandbox.read("out/report.html").contains("Points by east"), "{model}");
+        assert!(sandbox.read("out/report.html").contains("Points by soil"), "{model}");
     }
 }
 
@@ -53,7 +54,7 @@ fn observed_data_are_fitted_bootstrapped_and_tested_in_every_model() {
 fn a_bootstrap_never_simulates_at_another_familys_estimates() {
     let sandbox = plot();
     let head = format!("seed: 1\nmodel: neyman-scott\nreplicates: 3\nparameters:{COVARIATES}");
-    let truth = "\n  beta: {intercept: -3, east: 0, soil.type: {dry sand: 0, loam: 0}}\n  kappa: 0.02\n  scale: 1";
+    let truth = "\n  beta: {intercept: -3, soil: 0, soil.type: {dry sand: 0, loam: 0}}\n  kappa: 0.02\n  scale: 1";
     sandbox.write("truth.yaml", format!("methods: [minimum-contrast]\n{head}{truth}"));
     sandbox.ok(&["simulate", "truth.yaml", "--output", "trees.csv"]);
     let methods = "methods: {minimum-contrast: {options: {family: matern}}}";
@@ -64,14 +65,14 @@ fn a_bootstrap_never_simulates_at_another_familys_estimates() {
 #[test]
 fn faulty_settings_are_refused_with_their_cause() {
     let sandbox = plot();
-    let beta = "{intercept: -3, east: 0, soil.type: {dry sand: 0, loam: 0}}";
+    let beta = "{intercept: -3, soil: 0, soil.type: {dry sand: 0, loam: 0}}";
     let study = format!(
         "seed: 1\nmodel: poisson\nreplicates: 1\nmethods: [poisson-likelihood]\nparameters:{COVARIATES}\n  beta: {beta}"
     );
     sandbox.write("study.yaml", &study).ok(&["plan", "study.yaml"]);
     for (from, to, cause) in [
         ("loam: 0", "loam: 0, clay: 1", "`beta.soil.type.clay` is no coefficient"),
-        ("east: 0,", "", "`beta.east` must be given"),
+        ("soil: 0,", "", "`beta.soil` must be given"),
         ("intercept: -3", "intercept: 100", "the logarithm of the intensity"),
         ("[poisson-likelihood]", "[palm-likelihood]", "give the method a `family`"),
         (

@@ -251,6 +251,22 @@ impl Values {
         self.put(path, Some(value.into()));
     }
 
+    /// As [`Values::set`], but it never replaces a number by a map. So `beta.a.b` becomes the entry `a.b` of `beta` if
+    /// `beta.a` is a number.
+    #[doc(hidden)]
+    pub fn set_beside(&mut self, path: &str, value: Value) {
+        for (parent, name) in splits(path) {
+            if let Some(Value::Map(map)) = self.get(parent)
+                && splits(name).any(|(head, _)| matches!(map.entries.get(head), Some(Value::Number(_))))
+            {
+                let mut map = map.clone();
+                map.insert(name, value);
+                return self.set(parent, Value::Map(map));
+            }
+        }
+        self.set(path, value);
+    }
+
     /// Puts `value` under `name`, taken as it is, dots and all.
     #[doc(hidden)]
     pub fn insert(&mut self, name: &str, value: Value) {

@@ -110,7 +110,7 @@ pub fn estimated_parameters(study: &Study, scenario: usize, fits: &[MethodFit]) 
 pub fn fitted_parameters(study: &Study, scenario: usize, fits: &[MethodFit]) -> Values {
     let mut parameters = study.parameters(scenario);
     for ParameterEstimate { path, value } in estimated_parameters(study, scenario, fits) {
-        if value.is_finite() { parameters.set(&path, value) } else { parameters.remove(&path) }
+        if value.is_finite() { parameters.set_beside(&path, value.into()) } else { parameters.remove(&path) }
     }
     parameters
 }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use quadrat_core::{
-    Data, Diagnostic, Error, Estimand, Estimator, EstimatorInfo, Figure, Fitter, Invalid, Model, ModelInfo, Models,
-    Result, Rng, RowProblem, Simulator, SummaryFunction, Task, Values,
+    Data, Diagnostic, Error, Estimand, Estimator, EstimatorInfo, Figure, Fit, Fitter, Invalid, Model, ModelInfo,
+    Models, Result, Rng, RowProblem, Simulator, SummaryFunction, Task, Values,
 };
 
 /// An estimator that a program adds to the model of this name.
@@ -50,6 +50,10 @@ impl Estimator for AddedEstimator {
 
     fn subsets(&self, data: &Data, options: &Values) -> Vec<(String, Data)> {
         self.estimator.subsets(data, options)
+    }
+
+    fn advice(&self, fit: &Fit) -> Option<String> {
+        self.estimator.advice(fit)
     }
 }
 

@@ -6,7 +6,7 @@ mod tests;
 
 use quadrat_core::{Invalid, Kind, Number, Setting, Value, Values};
 
-use crate::{Point, Rectangle};
+use crate::{Point, Rectangle, Region};
 
 const MAX_CELLS: f64 = 16_777_216.0;
 /// How far from even spacing a cell's centre may be, as a fraction of a cell. It allows for rounded coordinates.
@@ -97,7 +97,14 @@ impl Raster {
     /// The raster at `path`. A factor's value is the index of its level, from 0.
     pub fn read(parameters: &Values, path: &str) -> Result<Self, Invalid> {
         let column = |name| parameters.numbers(&format!("{path}.{name}"));
-        Self::new(&column("x")?, &column("y")?, &column("value")?)
+        let levels = Self::levels(parameters, path);
+        // Scripts are given a factor's values by name.
+        let code = |value: &Value| match value {
+            Value::Text(name) => levels.iter().position(|level| level == name).map(|index| index as f64),
+            _ => value.as_number(),
+        };
+        let values = parameters.list(&format!("{path}.value"))?.iter().map(|value| code(value).unwrap_or(f64::NAN));
+        Self::new(&column("x")?, &column("y")?, &values.collect::<Vec<_>>())
             .map_err(|why| Invalid::new(path, format!("the raster {why}")))
     }
 
@@ -118,6 +125,18 @@ impl Raster {
             }
         }
         Ok(Self { x, y, values, note: None })
+    }
+
+    /// Without the values of the cells that do not meet `region`, so that a point on its boundary never gets one.
+    pub fn within(mut self, region: &Region) -> Self {
+        for index in 0..self.values.len() {
+            let cell = self.rectangle(index);
+            let is_outside = || !cell.meets(&region.bounds()) || region.overlap(&cell) <= 1e-9 * cell.area();
+            if !self.values[index].is_nan() && is_outside() {
+                self.values[index] = f64::NAN;
+            }
+        }
+        self
     }
 
     /// The cells that have a value.

@@ -134,8 +134,10 @@ impl<'a> Settings<'a> {
         };
         let steps = steps(settings, path);
         let mut inside = field(settings, head);
+        let mut has_free_names = false;
         for (depth, next) in steps.iter().enumerate().skip(1) {
             let Some((kind, default)) = inside else { break };
+            has_free_names |= matches!(kind, Kind::Map(_));
             let reached = steps[..depth].join(".");
             if let (None, Some(default)) = (values.get(&reached), default) {
                 values.set(&reached, default.clone());
@@ -146,6 +148,8 @@ impl<'a> Settings<'a> {
                 _ => {}
             }
             match values.get(&reached) {
+                // The rest of the path then belongs to a longer name, which stands beside this one.
+                Some(Value::Number(_)) if has_free_names => break,
                 // A raster's path is short for `{file: PATH}`, so a further key joins it.
                 Some(file @ Value::Text(_)) if matches!(step(kind, "file"), Some((Kind::Raster, _))) => {
                     values.set(&reached, Value::map([("file", file.clone())]));
@@ -160,7 +164,11 @@ impl<'a> Settings<'a> {
             }
             inside = step(kind, next);
         }
-        values.set(path, value.clone());
+        if has_free_names {
+            values.set_beside(path, value.clone())
+        } else {
+            values.set(path, value.clone())
+        }
         *value == Value::Null || values.get(path).is_some()
     }
 

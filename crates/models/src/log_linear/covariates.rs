@@ -1,6 +1,6 @@
 //! The covariates of a log-linear intensity, and the coefficients that they call for.
 
-use quadrat_core::{Invalid, Kind, Range, Rng, Setting, Value, Values};
+use quadrat_core::{Invalid, Kind, Number, Range, Rng, Setting, Value, Values};
 use quadrat_spatial::field::Lattice;
 use quadrat_spatial::{Point, Raster, Region};
 
@@ -43,14 +43,16 @@ impl Covariate {
         let kind = parameters.variant(&path)?;
         let path = format!("{path}.{kind}");
         match kind {
-            "raster" => Raster::read(parameters, &path)?.covering(region, &path).map(Self::Raster),
+            "raster" => Raster::read(parameters, &path)?
+                .covering(region, &path)
+                .map(|raster| Self::Raster(raster.within(region))),
             "coordinate" => Ok(Self::Coordinate(usize::from(parameters.text(&path)? == "y"))),
             _ => Self::draw_field(parameters, &path),
         }
     }
 
     /// The field covers the whole `region` of the manifest, so that every window sees a part of the same one.
-    pub fn draw_field(parameters: &Values, path: &str) -> Result<Self, Invalid> {
+    fn draw_field(parameters: &Values, path: &str) -> Result<Self, Invalid> {
         if parameters.get("region").is_none() {
             let message = "a field needs a `region` to be drawn on. Shorter `windows` then see a part of it";
             return Err(Invalid::new(path, message));
@@ -81,11 +83,44 @@ impl Covariate {
     }
 
     /// A field's values in the form of a raster's, for methods that are scripts.
-    pub fn as_table(&self) -> Option<Value> {
+    fn as_table(&self) -> Option<Value> {
         let Self::Field { lattice, values } = self else { return None };
         let centres =
             |axis: usize| Vec::from_iter((0..values.len()).map(|cell| lattice.rectangle(cell).centre()[axis]));
         Some(Value::map([("x", centres(0).into()), ("y", centres(1).into()), ("value", values.clone().into())]))
+    }
+}
+
+/// Doubts about the raster `name` in `region`.
+pub fn raster_warnings(parameters: &Values, name: &str, region: &Region) -> Vec<String> {
+    let is_raster = parameters.variant(&format!("covariates.{name}")) == Ok("raster");
+    let Some(Ok(Covariate::Raster(raster))) = is_raster.then(|| Covariate::read(parameters, name, region)) else {
+        return Vec::new();
+    };
+    let is_code_for_missing = |value: &f64| [-9999.0, -99_999.0, -32_768.0].contains(value) || *value < -1e38;
+    let suspect = raster.cells().map(|(_, value)| value).find(is_code_for_missing).map(|value| {
+        format!(
+            "the covariate `{name}` has the value {} in the region, and it is taken as a number. If it stands for a \
+             missing value, leave those cells empty",
+            Number(value)
+        )
+    });
+    raster.note().into_iter().chain(suspect).collect()
+}
+
+/// `parameters` as a script should see the covariate `name`: a field with its values, and a factor's values by name.
+pub fn spell_out(parameters: &mut Values, name: &str) {
+    let path = format!("covariates.{name}.raster");
+    let levels = Raster::levels(parameters, &path);
+    if let Ok(Some(table)) =
+        Covariate::draw_field(parameters, &format!("covariates.{name}.field")).map(|field| field.as_table())
+    {
+        parameters.set(&path, table);
+    } else if !levels.is_empty()
+        && let Ok(codes) = parameters.numbers(&format!("{path}.value"))
+    {
+        let name_of = |code: f64| if code.is_nan() { Value::Null } else { levels[code as usize].as_str().into() };
+        parameters.set(&format!("{path}.value"), Vec::from_iter(codes.into_iter().map(name_of)));
     }
 }
 
@@ -101,7 +136,7 @@ pub struct Term {
     pub path: String,
     /// The index of its covariate among [`names`].
     pub covariate: usize,
-    /// The index of its level, if the covariate is a factor. The first level is the baseline, and has no term.
+    /// The code of its level, if the covariate is a factor. The first level is the baseline, and has no term.
     level: Option<f64>,
 }
 
@@ -117,18 +152,41 @@ impl Term {
     }
 }
 
+/// One level of a factor.
+#[derive(Clone)]
+pub struct Level {
+    pub name: String,
+    /// The raster's value where it has this level.
+    pub code: f64,
+}
+
+/// The levels of the covariate `name`, if it is a factor. As in R, those that do not occur in the `region` are dropped.
+pub fn levels(parameters: &Values, name: &str) -> Vec<Level> {
+    let names = Raster::levels(parameters, &format!("covariates.{name}.raster"));
+    let mut occurs = vec![true; names.len()];
+    if !names.is_empty()
+        && let Ok(region) = Region::read(parameters, "region")
+        && let Ok(Covariate::Raster(raster)) = Covariate::read(parameters, name, &region)
+    {
+        occurs.fill(false);
+        raster.cells().for_each(|(_, code)| occurs[code as usize] = true);
+    }
+    let all = names.into_iter().enumerate().filter(|&(index, _)| occurs[index]);
+    all.map(|(index, name)| Level { name, code: index as f64 }).collect()
+}
+
 pub fn terms(parameters: &Values) -> Result<Vec<Term>, Invalid> {
     let mut terms = Vec::new();
     for (covariate, name) in names(parameters).into_iter().enumerate() {
         if name == "intercept" {
             return Err(Invalid::new("covariates.intercept", "`intercept` cannot be the name of a covariate"));
         }
-        let levels = Raster::levels(parameters, &format!("covariates.{name}.raster"));
+        let levels = levels(parameters, name);
         if levels.is_empty() {
             terms.push(Term { path: format!("beta.{name}"), covariate, level: None });
         }
-        for (index, level) in levels.iter().enumerate().skip(1) {
-            terms.push(Term { path: format!("beta.{name}.{level}"), covariate, level: Some(index as f64) });
+        for level in levels.iter().skip(1) {
+            terms.push(Term { path: format!("beta.{name}.{}", level.name), covariate, level: Some(level.code) });
         }
     }
     if terms.len() >= MAX_COEFFICIENTS {
@@ -155,7 +213,7 @@ pub fn check_coefficients(parameters: &Values, terms: &[Term]) -> Result<(), Inv
             _ if known.contains(&path) => Ok(()),
             _ => {
                 let message = format!(
-                    "`{path}` is no coefficient of these `covariates`, which have `{}`. A factor's first level has none",
+                    "`{path}` is no coefficient of these `covariates`, which have `{}`. The first level of a factor in the region has none",
                     known.join("`, `")
                 );
                 Err(Invalid::new(path, message))

@@ -1,16 +1,21 @@
 //! A region cut into cells on which every covariate is constant, with the design matrix on those cells.
 
+use std::sync::Arc;
+
 use quadrat_core::{Data, Invalid, Values};
 use quadrat_numeric::kernel::dot;
+use quadrat_numeric::stats::mean;
 use quadrat_spatial::field::Lattice;
 use quadrat_spatial::{Point, Rectangle, Region};
 
-use super::covariates::{self, Covariate, Term};
+use super::covariates::{self, Covariate, Level, Term};
 use crate::point_pattern::pattern::{extremes, points};
 use crate::point_pattern::window::observed_region;
 
 /// Along a coordinate that is a covariate, and in a region that is no rectangle, there are at least this many cells.
 const MIN_CELLS_PER_SIDE: f64 = 128.0;
+/// The most cells that a steep trend along a coordinate may call for. Each fit of such a trend builds its own.
+const MAX_REFINED_CELLS: f64 = 2_097_152.0;
 /// The most cells times coefficients, which take 8 bytes each.
 const MAX_ENTRIES: f64 = 1e8;
 
@@ -37,10 +42,19 @@ impl Column {
     }
 }
 
+/// A covariate that is a factor.
+struct Factor {
+    name: String,
+    /// Its index among the covariates.
+    covariate: usize,
+    levels: Vec<Level>,
+}
+
 pub struct Design {
     pub region: Region,
-    pub covariates: Vec<Covariate>,
-    pub terms: Vec<Term>,
+    covariates: Arc<[Covariate]>,
+    factors: Arc<[Factor]>,
+    pub terms: Arc<[Term]>,
     /// One for each term.
     pub columns: Vec<Column>,
     /// For each cell that meets the region, the area that they have in common.
@@ -56,7 +70,14 @@ impl Design {
         let region = observed_region(parameters, window)?;
         let terms = covariates::terms(parameters)?;
         let read = |name| Covariate::read(parameters, name, &region);
-        let covariates = covariates::names(parameters).into_iter().map(read).collect::<Result<Vec<_>, _>>()?;
+        let names = covariates::names(parameters);
+        let covariates: Arc<[Covariate]> = names.iter().copied().map(read).collect::<Result<_, _>>()?;
+        let factor = |(covariate, &name): (usize, &&str)| Factor {
+            name: name.to_owned(),
+            covariate,
+            levels: covariates::levels(parameters, name),
+        };
+        let factors = names.iter().enumerate().map(factor).filter(|factor| !factor.levels.is_empty()).collect();
         let edges = [0, 1].map(|axis| cell_edges(&region, &covariates, axis));
         let [columns, rows] = edges.each_ref().map(|edges| edges.len() - 1);
         if columns as f64 * rows as f64 * (terms.len() + 2) as f64 > MAX_ENTRIES {
@@ -67,13 +88,41 @@ impl Design {
             );
             return Err(Invalid::new("covariates", message));
         }
-        let mut design =
-            Self { region, covariates, terms, columns: Vec::new(), areas: Vec::new(), cells: Vec::new(), edges };
-        design.fill_cells([columns as u32, rows as u32]);
-        Ok(design)
+        let terms = terms.into();
+        Ok(Self {
+            region,
+            covariates,
+            factors,
+            terms,
+            columns: Vec::new(),
+            areas: Vec::new(),
+            cells: Vec::new(),
+            edges,
+        }
+        .filled())
     }
 
-    fn fill_cells(&mut self, [columns, rows]: [u32; 2]) {
+    /// The same design with each cell cut into so many parts along each axis, unless that makes too many.
+    pub fn refined(&self, parts: [f64; 2]) -> Option<Self> {
+        let cells: f64 = (0..2).map(|axis| (self.edges[axis].len() - 1) as f64 * parts[axis]).product();
+        (cells <= MAX_REFINED_CELLS && cells * (self.terms.len() + 2) as f64 <= MAX_ENTRIES).then(|| {
+            let design = Self {
+                region: self.region.clone(),
+                covariates: Arc::clone(&self.covariates),
+                factors: Arc::clone(&self.factors),
+                terms: Arc::clone(&self.terms),
+                columns: Vec::new(),
+                areas: Vec::new(),
+                cells: Vec::new(),
+                edges: [0, 1].map(|axis| cut(&self.edges[axis], |_| parts[axis])),
+            };
+            design.filled()
+        })
+    }
+
+    /// With the cells, areas and columns that its edges give.
+    fn filled(mut self) -> Self {
+        let [columns, rows] = self.edges.each_ref().map(|edges| edges.len() as u32 - 1);
         let mut values = vec![Vec::new(); self.covariates.len()];
         for cell in (0..rows).flat_map(|row| (0..columns).map(move |column| [column, row])) {
             let rectangle = self.rectangle(cell);
@@ -91,6 +140,7 @@ impl Design {
             Column::new(values, &self.areas, self.region.area())
         };
         self.columns = self.terms.iter().map(column).collect();
+        self
     }
 
     fn rectangle(&self, cell: [u32; 2]) -> Rectangle {
@@ -117,16 +167,40 @@ impl Design {
         self.terms_at(points(data))
     }
 
-    /// The most by which the sum of the terms times these `slopes` can rise from a cell's centre, within the cell.
-    pub fn max_rise_within_cell(&self, slopes: &[f64]) -> f64 {
-        let rise = |((term, column), slope): ((&Term, &Column), &f64)| match self.covariates[term.covariate] {
-            Covariate::Coordinate(axis) => {
+    /// Along each axis, the most by which the sum of the terms times these `slopes` changes across one cell.
+    pub fn change_across_cell(&self, slopes: &[f64]) -> [f64; 2] {
+        let mut changes = [0.0; 2];
+        for ((term, column), slope) in self.terms.iter().zip(&self.columns).zip(slopes) {
+            if let Covariate::Coordinate(axis) = self.covariates[term.covariate] {
                 let widest = self.edges[axis].array_windows().map(|[a, b]| b - a).fold(0.0, f64::max);
-                0.5 * widest * slope.abs() / column.range
+                changes[axis] += widest * slope.abs() / column.range;
             }
-            _ => 0.0,
+        }
+        changes
+    }
+
+    /// For each term that is a coordinate, the slope that would crowd points at one end as these are crowded.
+    pub fn crowding_slopes(&self, data: &Data) -> Vec<f64> {
+        let slope = |(term, column): (&Term, &Column)| {
+            let Covariate::Coordinate(axis) = self.covariates[term.covariate] else { return 0.0 };
+            let centre = mean(data.numbers(["x", "y"][axis]));
+            let edges = &self.edges[axis];
+            column.range / (centre - edges[0]).min(edges[edges.len() - 1] - centre)
         };
-        self.terms.iter().zip(&self.columns).zip(slopes).map(rise).sum()
+        self.terms.iter().zip(&self.columns).map(slope).collect()
+    }
+
+    /// The levels in which no point lies, as messages name them.
+    pub fn empty_levels(&self, data: &Data) -> Vec<String> {
+        let mut empty = Vec::new();
+        for Factor { name, covariate, levels } in self.factors.iter() {
+            let has_points =
+                |level: &&Level| points(data).any(|point| self.covariates[*covariate].at(point) == level.code);
+            empty.extend(
+                levels.iter().filter(|level| !has_points(level)).map(|level| format!("`{}` of `{name}`", level.name)),
+            );
+        }
+        empty
     }
 
     /// Shares out a mass in each cell among the cells of `lattice`, in proportion to their overlap.
@@ -187,9 +261,14 @@ fn cell_edges(region: &Region, covariates: &[Covariate], axis: usize) -> Vec<f64
     if covariates.iter().any(|covariate| matches!(covariate, Covariate::Coordinate(along) if *along == axis)) {
         max_width = max_width.min((end - start) / MIN_CELLS_PER_SIDE);
     }
-    let cut = |&[from, to]: &[f64; 2]| {
-        let parts = ((to - from) / max_width - 1e-9).ceil().max(1.0);
+    cut(&jumps, |width| (width / max_width - 1e-9).ceil().max(1.0))
+}
+
+/// `edges`, with each interval cut into the number of equal parts that `parts` gives for its width.
+fn cut(edges: &[f64], parts: impl Fn(f64) -> f64) -> Vec<f64> {
+    let starts = |&[from, to]: &[f64; 2]| {
+        let parts = parts(to - from);
         (0..parts as usize).map(move |part| from + (to - from) * part as f64 / parts)
     };
-    jumps.array_windows().flat_map(cut).chain([end]).collect()
+    edges.array_windows().flat_map(starts).chain(edges.last().copied()).collect()
 }

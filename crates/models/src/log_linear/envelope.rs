@@ -106,6 +106,8 @@ impl Test {
             None => None,
         };
         let not_simulated = |status, why: String| Fit::failed(status, format!("the fit cannot be simulated: {why}"));
+        // A steep trend has a finer design, which the simulated patterns need too.
+        let design = Arc::clone(&fitted.intensity.design);
         let simulation = Simulation::new(fitted.intensity, clustering, None, self.max_points)
             .map_err(|invalid| not_simulated(Status::NoEstimate, invalid.message))?;
 
@@ -113,7 +115,7 @@ impl Test {
         let empty_space = self.functions.contains(&Function::EmptySpace).then(|| summaries.empty_space());
         // Every pattern gets its own fit of the intensity, so that the observed one is treated as the others are.
         let curves = |pattern: &Data| {
-            let intensity = IntensityFit::new(&self.design, pattern).ok().and_then(|fit| fit.renormalised());
+            let intensity = IntensityFit::new(&design, pattern).ok().and_then(|fit| fit.renormalised());
             let curve = |function: &Function| match (function, &empty_space) {
                 (Function::SecondOrder(statistic), _) => summaries.estimate(*statistic, pattern, intensity.as_deref()),
                 (Function::EmptySpace, function) => function.iter().flat_map(|f| (f.compute)(pattern)).collect(),

@@ -167,7 +167,7 @@ fn add_errors(
 fn fit_coefficients(design: &Arc<Design>, step: Option<&ClusterStep>, data: &Data) -> Result<Fit, Fit> {
     let fitted = IntensityFit::new(design, data)?;
     let influences = fitted.influences();
-    let mut fit = fitted.to_fit(&influences).with_log_likelihood(fitted.log_likelihood);
+    let mut fit = fitted.to_fit(&influences, data).with_log_likelihood(fitted.log_likelihood);
     let Some(step) = step else {
         add_errors(&mut fit, &fitted, &influences, data, None, &Exposure::default());
         return Ok(fit);
@@ -202,7 +202,7 @@ fn fit_all(design: &Arc<Design>, step: &ClusterStep, report: &Report, data: &Dat
     fitted.intensity.level += intercept_shift;
     let clustering = step.family.at(&maximum.point);
     let influences = fitted.influences();
-    let mut fit = fitted.to_fit(&influences);
+    let mut fit = fitted.to_fit(&influences, data);
     if report.has_errors {
         add_errors(&mut fit, &fitted, &influences, data, Some(clustering), &step.exposure);
     }

@@ -72,7 +72,8 @@ impl Intensity {
 
     /// An upper bound in the region.
     pub fn max(&self) -> f64 {
-        extremes(self.on_cells())[1] * exp(self.design.max_rise_within_cell(&self.slopes))
+        let [along_x, along_y] = self.design.change_across_cell(&self.slopes);
+        extremes(self.on_cells())[1] * exp(0.5 * (along_x + along_y))
     }
 }
 

@@ -106,14 +106,7 @@ impl Model for Process {
 
     fn observed_parameters(&self, mut parameters: Values, window: f64) -> Values {
         let names: Vec<String> = covariates::names(&parameters).into_iter().map(str::to_owned).collect();
-        for name in names {
-            let path = format!("covariates.{name}");
-            if let Ok(Some(table)) =
-                Covariate::draw_field(&parameters, &format!("{path}.field")).map(|field| field.as_table())
-            {
-                parameters.set(&format!("{path}.raster"), table);
-            }
-        }
+        names.iter().for_each(|name| covariates::spell_out(&mut parameters, name));
         window::with_observed_region(parameters, window)
     }
 
@@ -147,14 +140,8 @@ impl Model for Process {
 
     fn warnings(&self, parameters: &Values) -> Vec<String> {
         let Ok(region) = Region::read(parameters, "region") else { return Vec::new() };
-        let note = |name| {
-            let is_raster = parameters.variant(&format!("covariates.{name}")) == Ok("raster");
-            match is_raster.then(|| Covariate::read(parameters, name, &region))? {
-                Ok(Covariate::Raster(raster)) => raster.note(),
-                _ => None,
-            }
-        };
-        let mut warnings = Vec::from_iter(covariates::names(parameters).into_iter().filter_map(note));
+        let of_raster = |name| covariates::raster_warnings(parameters, name, &region);
+        let mut warnings = Vec::from_iter(covariates::names(parameters).into_iter().flat_map(of_raster));
         if *self == Self::LogGaussianCox {
             warnings
                 .extend(GaussianField::read(parameters, "", region.bounds()).ok().and_then(|field| field.coarseness()));

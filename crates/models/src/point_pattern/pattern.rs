@@ -7,7 +7,7 @@ use super::distances::LENGTH;
 
 /// `info`, with the window, the data format and the statistic that all models of one pattern have.
 pub fn described(info: ModelInfo) -> ModelInfo {
-    info.window(Setting::number("side", LENGTH, "the side of the square that is seen"))
+    info.window(Setting::number("side", LENGTH, "the side of the square within which points are seen"))
         .columns(["x", "y"].map(|name| ColumnInfo::new(name, ColumnKind::Number)))
         .statistics(["points"])
 }

@@ -78,6 +78,9 @@ pub fn with_observed_region(mut parameters: Values, window: f64) -> Values {
     } else if parameters.variant("region") == Ok("rectangles") {
         let pieces: Vec<Value> = observed.pieces().unwrap_or_default().iter().map(|piece| ends(piece).into()).collect();
         parameters.set("region.rectangles", pieces);
+    } else if parameters.variant("region") == Ok("rings") {
+        let ring = |piece: &Rectangle| Value::from(piece.corners());
+        parameters.set("region.rings", Vec::from_iter(observed.pieces().unwrap_or_default().iter().map(ring)));
     } else {
         parameters.set("region", Region::rectangle_value(ends(&observed.bounds())));
     }

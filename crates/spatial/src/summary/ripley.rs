@@ -224,10 +224,8 @@ impl<const SIDES: usize, const VARIES: bool> Queue<SIDES, VARIES> {
         for k in 0..n {
             self.distance[k] = self.distance[k].sqrt();
             radii[k] = self.distance[k] as f32;
-            for side in 0..SIDES {
-                for point in 0..2 {
-                    overhangs[side][point][k] = (self.distance[k] - self.depths[side][point][k]) as f32;
-                }
+            for (overhangs, depths) in overhangs.as_flattened_mut().iter_mut().zip(self.depths.as_flattened()) {
+                overhangs[k] = (self.distance[k] - depths[k]) as f32;
             }
         }
         let weights = &mut radii;

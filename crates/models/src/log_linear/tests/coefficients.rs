@@ -53,8 +53,56 @@ fn coefficients_that_the_data_do_not_determine_are_missing() {
         assert_eq!(Vec::from_iter(values(&fit).into_iter().map(f64::is_nan)), missing, "{fit:?}");
         assert!(fit.estimates.iter().all(|estimate| estimate.value.is_nan() || estimate.se < 1.0), "{fit:?}");
     }
+    let message = bands().fit("poisson-likelihood", &[], &without(0.0, 0.2)).message.unwrap();
+    assert!(message.contains("no point lies in the level `clay` of `soil`"), "{message}");
     assert_eq!(east().fit("poisson-likelihood", &[], &data_of([])).status, Status::NoEstimate);
     assert_eq!(east().fit("poisson-likelihood", &[], &data_of([[1.0, 0.5]])).status, Status::NoEstimate);
+}
+
+#[test]
+fn a_level_outside_the_region_is_dropped_and_a_point_on_the_edge_does_not_take_it() {
+    let case = bands().with("region", Region::rectangle_value([0.2, 1.0, 0.0, 1.0]));
+    let data = data_of([[0.2, 0.1], [0.3, 0.5], [0.4, 0.2], [0.6, 0.5], [0.9, 0.9]]);
+    let paths = covariates::terms(&case.parameters).unwrap().into_iter().map(|term| term.path);
+    assert_eq!(Vec::from_iter(paths), ["beta.soil.sand"]);
+    let fit = case.fit("poisson-likelihood", &[], &data);
+    assert_close(fit.estimates[0].value, ln(3.0 / 0.3), 1e-9);
+    assert_close(fit.estimates[1].value, ln(2.0 / 0.5) - ln(3.0 / 0.3), 1e-9);
+
+    let told = case.process.observed_parameters(case.parameters.clone(), 1.0);
+    assert_eq!(told.text("covariates.soil.raster.value.1"), Ok("clay"));
+}
+
+#[test]
+fn a_steep_trend_has_the_estimate_of_an_exponential_sample() {
+    for slope in [-30.0, -200.0, -3000.0] {
+        let mut rng = Rng::from_seed(1);
+        let data = data_of((0..100).map(|_| [ln(rng.uniform()) / slope, rng.uniform()]));
+        let estimate = Case::new(None, 1.0, Some(0.0)).fit("poisson-likelihood", &[], &data).estimates[1];
+        assert_close(estimate.value, -1.0 / mean(data.numbers("x")), 3e-4);
+        assert_close(estimate.se, -estimate.value / 10.0, 1e-3);
+    }
+}
+
+#[test]
+fn a_cell_with_an_absurd_value_and_no_points_acts_as_a_hole() {
+    let data =
+        data_of([[0.1, 0.1], [0.2, 0.3], [0.7, 0.1], [0.8, 0.2], [0.9, 0.3], [0.6, 0.9], [0.7, 0.8], [0.8, 0.7]]);
+    for absurd in [-9999.0, -1e7] {
+        let value = |[x, y]: Point| {
+            if x > 0.5 {
+                1.0
+            } else if y < 0.5 {
+                0.0
+            } else {
+                absurd
+            }
+        };
+        let case = Case::new(None, 1.0, None).with("covariates.z.raster", raster(2, value));
+        let fit = case.fit("poisson-likelihood", &[], &data);
+        assert_close(fit.estimates[1].value, ln(1.5), 1e-4);
+        assert_eq!(case.process.warnings(&case.parameters).len(), usize::from(absurd == -9999.0));
+    }
 }
 
 #[test]
