@@ -87,7 +87,13 @@ impl<'a> RawColumns<'a> {
                         |cell: RawValue| readings(cell).map_or_else(|| number(cell, decimal), |date| Ok(date.year()));
                     data.with_numbers(name, column.numbers(year)?)
                 }
-                _ => data.with_numbers(name, column.numbers(|cell| number(cell, decimal))?),
+                _ => {
+                    let numbers = column.numbers(|cell| number(cell, decimal))?;
+                    if inferred.is_some() {
+                        notes.extend(merged_codes_note(&name, &cells, &numbers));
+                    }
+                    data.with_numbers(name, numbers)
+                }
             };
         }
         notes.extend(origin_note(&data, request).filter(|_| time_scale.is_none()));
@@ -230,6 +236,27 @@ fn compact_date(cell: RawValue) -> Option<DateReadings> {
 
 fn date_of(cell: RawValue) -> Option<DateReadings> {
     readings(cell).or_else(|| compact_date(cell))
+}
+
+/// A column that is only guessed to hold numbers may hold codes, such as the plots 1.1 and 1.10, which would merge.
+fn merged_codes_note(name: &str, cells: &[RawValue], numbers: &[f64]) -> Option<String> {
+    // A column with more distinct values than this holds measurements.
+    const MAX_CODES: usize = 100_000;
+    let mut spellings = HashMap::new();
+    for (cell, number) in cells.iter().zip(numbers).filter(|(_, number)| number.is_finite()) {
+        let text = cell.as_text()?;
+        let first = *spellings.entry(number.to_bits()).or_insert(text);
+        if first != text {
+            return Some(format!(
+                "the column `{name}` is read as numbers, so `{first}` and `{text}` are the same. If they are different \
+                 codes, put a letter before each"
+            ));
+        }
+        if spellings.len() > MAX_CODES {
+            break;
+        }
+    }
+    None
 }
 
 fn number(cell: RawValue, decimal: DecimalMark) -> Result<f64, &'static str> {

@@ -37,6 +37,11 @@ pub fn cell_values(mark: &Mark) -> Option<Extent> {
     if let Mark::Cells(cells) = mark { Some(Extent::of(cells.iter().map(|cell| cell[4]))) } else { None }
 }
 
+/// The diameter of a dot, in pixels, among so many.
+fn dot_size(count: usize) -> f64 {
+    (90.0 / (count as f64).sqrt()).clamp(2.0, 6.0).round()
+}
+
 pub struct Canvas {
     pub x: Scale,
     pub y: Scale,
@@ -54,13 +59,20 @@ impl Canvas {
         self.path_through([[x0, y0], [x1, y0], [x1, y1], [x0, y1]]) + "Z"
     }
 
+    /// White dots that go beneath points, so that those stand out from any colour.
+    pub fn halo(&self, points: &[[f64; 2]]) -> String {
+        let d: String = points.iter().map(|&point| self.path_through([point]) + "h0").collect();
+        let width = dot_size(points.len()) + 2.0;
+        format!("<path d=\"{d}\" fill=\"none\" stroke=\"#fff\" stroke-width=\"{width}\" stroke-linecap=\"round\"/>")
+    }
+
     pub fn draw(&self, mark: &Mark, style: Style) -> String {
         let Style { colour, dash, marker } = style;
         let stroke = |d: String, more: &str| format!("<path d=\"{d}\" fill=\"none\" stroke=\"{colour}\" {more}/>");
         let fill = |d: String, opacity: f64| format!("<path d=\"{d}\" fill=\"{colour}\" fill-opacity=\"{opacity}\"/>");
         match mark {
             Mark::Points(points) => {
-                let size = (90.0 / (points.len() as f64).sqrt()).clamp(2.0, 6.0).round();
+                let size = dot_size(points.len());
                 let at_each = |shape: &str| points.iter().map(|&point| self.path_through([point]) + shape).collect();
                 match marker {
                     Marker::Dot => stroke(at_each("h0"), &format!("stroke-width=\"{size}\" stroke-linecap=\"round\"")),

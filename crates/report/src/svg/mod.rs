@@ -5,7 +5,7 @@ mod marks;
 mod scale;
 mod style;
 
-use quadrat_core::{Figure, Layer};
+use quadrat_core::{Figure, Layer, Mark};
 use unicode_width::UnicodeWidthStr;
 
 use marks::{Canvas, corners};
@@ -202,7 +202,13 @@ impl Chart {
                     );
                 }
                 body += &axes(&canvas, &x_ticks, &y_ticks, column == 0);
-                body.extend(panel.layers.iter().map(|layer| canvas.draw(&layer.mark, styles.of(layer))));
+                let is_shaded = panel.layers.iter().any(|layer| matches!(layer.mark, Mark::Cells(_)));
+                for layer in &panel.layers {
+                    if let (true, Mark::Points(points)) = (is_shaded, &layer.mark) {
+                        body += &canvas.halo(points);
+                    }
+                    body += &canvas.draw(&layer.mark, styles.of(layer));
+                }
                 for ([x, y], words) in &self.texts {
                     body += &text(canvas.x.position(*x), canvas.y.position(*y), "", words);
                 }
@@ -233,8 +239,6 @@ impl Chart {
 
 #[cfg(test)]
 mod tests {
-    use quadrat_core::Mark;
-
     use super::*;
 
     #[test]

@@ -158,3 +158,10 @@ fn one_column_is_not_read_as_two() {
     let message = load(CLEAN, &options(&[("columns", Value::map([("x", "time".into())]))])).unwrap_err();
     assert!(message.contains("`time` would be read as both `x` and `time`"), "{message}");
 }
+
+#[test]
+fn codes_that_merge_as_numbers_are_pointed_out() {
+    let notes = |text: &str| read_bytes(Path::new("f"), text.as_bytes(), &[], &ReadOptions::default()).unwrap().notes;
+    assert!(notes("plot,y\n1.1,2\n1.10,3\n")[0].contains("`1.1` and `1.10` are the same"));
+    assert!(notes("plot,y\n1.1,2\n1.1,NA\n1.2,\n").is_empty());
+}
