@@ -1,6 +1,7 @@
 //! LaTeX tables with booktabs, in a document that compiles as it stands.
 
 use super::one_line;
+use crate::digits::shortened;
 use crate::document::{Align, Block, Field, Row, Section, Shape, Table};
 
 /// A longer table is continued in another float.
@@ -9,6 +10,8 @@ const ROWS_ON_A_PAGE: usize = 40;
 const FLOATS_BEFORE_CLEARING: usize = 10;
 /// TeX spans at most 255 columns.
 const MAX_COLUMNS: usize = 250;
+/// TeX first sets a caption on one line, whose width it limits. A title that serves as one is cut to this length.
+const MAX_TITLE_IN_CAPTION: usize = 120;
 
 const PREAMBLE: &str = r"% Each table below can be copied into a paper that loads booktabs and graphicx.
 \documentclass{article}
@@ -126,7 +129,8 @@ fn head(table: &Table, shapes: &[Shape]) -> String {
     format!("\\begin{{tabular}}{{{spec}}}\n\\toprule\n{groups}{} \\\\\n\\midrule\n", names.join(" & "))
 }
 
-/// A table without a caption gets `title`, that of its section or document. `floats` is the number of floats in the document so far.
+/// A table without a caption gets `title`, that of its section or document. `floats` is the number of floats in the
+/// document so far.
 fn table(table: &Table, title: &str, floats: &mut usize) -> String {
     let caption = if table.caption.is_empty() { title } else { &table.caption };
     let shapes = table.shapes();
@@ -175,12 +179,12 @@ pub fn document(title: &str, sections: &[Section]) -> String {
     let mut floats = 0;
     for section in sections {
         parts.extend((!section.title.is_empty()).then(|| format!("\\subsection*{{{}}}\n", escape(&section.title))));
-        let title = if section.title.is_empty() { title } else { &section.title };
+        let title = shortened(if section.title.is_empty() { title } else { &section.title }, MAX_TITLE_IN_CAPTION);
         parts.extend(section.blocks.iter().filter_map(|block| match block {
             Block::Heading(text) => Some(format!("\\subsubsection*{{{}}}\n", escape(text))),
             Block::Text(text) | Block::Code(text) => Some(format!("\\noindent {}\n", escape(text))),
             Block::Warning(text) => Some(format!("\\noindent\\textbf{{{}}}\n", escape(text))),
-            Block::Table(inner) => Some(table(inner, title, &mut floats)),
+            Block::Table(inner) => Some(table(inner, &title, &mut floats)),
             Block::Figures(_) => None,
         }));
     }
