@@ -14,11 +14,7 @@ pub enum Covariate {
     Raster(Raster),
     /// x is 0, and y is 1.
     Coordinate(usize),
-    /// One draw of a Gaussian field, constant on each cell.
-    Field {
-        lattice: Lattice,
-        values: Vec<f64>,
-    },
+    Field(DrawnField),
 }
 
 impl Covariate {
@@ -47,20 +43,8 @@ impl Covariate {
                 .covering(region, &path)
                 .map(|raster| Self::Raster(raster.within(region))),
             "coordinate" => Ok(Self::Coordinate(usize::from(parameters.text(&path)? == "y"))),
-            _ => Self::draw_field(parameters, &path),
+            _ => DrawnField::read(parameters, &path).map(Self::Field),
         }
-    }
-
-    /// The field covers the whole `region` of the manifest, so that every window sees a part of the same one.
-    fn draw_field(parameters: &Values, path: &str) -> Result<Self, Invalid> {
-        if parameters.get("region").is_none() {
-            let message = "a field needs a `region` to be drawn on. Shorter `windows` then see a part of it";
-            return Err(Invalid::new(path, message));
-        }
-        let field = GaussianField::read(parameters, &format!("{path}."), Region::read(parameters, "region")?.bounds())?;
-        let embedding = field.embed().map_err(|why| Invalid::new(path, why))?;
-        let mut rng = Rng::from_seed(parameters.count(&format!("{path}.seed"))? as u64);
-        Ok(Self::Field { lattice: field.lattice, values: embedding.sample(&mut rng).remove(0) })
     }
 
     /// Its value at a point of the region. A factor's value is the index of its level.
@@ -69,7 +53,7 @@ impl Covariate {
         match self {
             Self::Raster(raster) => raster.at_nearest_centre(point),
             Self::Coordinate(axis) => point[*axis],
-            Self::Field { lattice, values } => values[lattice.index(point)],
+            Self::Field(DrawnField { lattice, values }) => values[lattice.index(point)],
         }
     }
 
@@ -78,16 +62,38 @@ impl Covariate {
         match self {
             Self::Raster(raster) => std::mem::take(&mut raster.edges()[axis]),
             Self::Coordinate(_) => Vec::new(),
-            Self::Field { lattice, .. } => (0..=lattice.counts[axis]).map(|index| lattice.edge(axis, index)).collect(),
+            Self::Field(DrawnField { lattice, .. }) => {
+                (0..=lattice.counts[axis]).map(|index| lattice.edge(axis, index)).collect()
+            }
         }
     }
+}
 
-    /// A field's values in the form of a raster's, for methods that are scripts.
-    fn as_table(&self) -> Option<Value> {
-        let Self::Field { lattice, values } = self else { return None };
+/// One draw of a Gaussian field, constant on each cell.
+pub struct DrawnField {
+    lattice: Lattice,
+    values: Vec<f64>,
+}
+
+impl DrawnField {
+    /// The field covers the whole `region` of the manifest, so that every window sees a part of the same one.
+    fn read(parameters: &Values, path: &str) -> Result<Self, Invalid> {
+        if parameters.get("region").is_none() {
+            let message = "a field needs a `region` to be drawn on. Shorter `windows` then see a part of it";
+            return Err(Invalid::new(path, message));
+        }
+        let field = GaussianField::read(parameters, &format!("{path}."), Region::read(parameters, "region")?.bounds())?;
+        let embedding = field.embed().map_err(|why| Invalid::new(path, why))?;
+        let mut rng = Rng::from_seed(parameters.count(&format!("{path}.seed"))? as u64);
+        Ok(Self { lattice: field.lattice, values: embedding.sample(&mut rng).remove(0) })
+    }
+
+    /// Its values in the form of a raster's, for methods that are scripts.
+    fn into_table(self) -> Value {
+        let Self { lattice, values } = self;
         let centres =
             |axis: usize| Vec::from_iter((0..values.len()).map(|cell| lattice.rectangle(cell).centre()[axis]));
-        Some(Value::map([("x", centres(0).into()), ("y", centres(1).into()), ("value", values.clone().into())]))
+        Value::map([("x", centres(0).into()), ("y", centres(1).into()), ("value", values.into())])
     }
 }
 
@@ -112,10 +118,8 @@ pub fn raster_warnings(parameters: &Values, name: &str, region: &Region) -> Vec<
 pub fn spell_out(parameters: &mut Values, name: &str) {
     let path = format!("covariates.{name}.raster");
     let levels = Raster::levels(parameters, &path);
-    if let Ok(Some(table)) =
-        Covariate::draw_field(parameters, &format!("covariates.{name}.field")).map(|field| field.as_table())
-    {
-        parameters.set(&path, table);
+    if let Ok(field) = DrawnField::read(parameters, &format!("covariates.{name}.field")) {
+        parameters.set(&path, field.into_table());
     } else if !levels.is_empty()
         && let Ok(codes) = parameters.numbers(&format!("{path}.value"))
     {
@@ -152,8 +156,13 @@ impl Term {
     }
 }
 
+/// A covariate's name, and its levels if it is a factor.
+pub struct Variable {
+    pub name: String,
+    pub levels: Vec<Level>,
+}
+
 /// One level of a factor.
-#[derive(Clone)]
 pub struct Level {
     pub name: String,
     /// The raster's value where it has this level.
@@ -161,7 +170,7 @@ pub struct Level {
 }
 
 /// The levels of the covariate `name`, if it is a factor. As in R, those that do not occur in the `region` are dropped.
-pub fn levels(parameters: &Values, name: &str) -> Vec<Level> {
+fn levels(parameters: &Values, name: &str) -> Vec<Level> {
     let names = Raster::levels(parameters, &format!("covariates.{name}.raster"));
     let mut occurs = vec![true; names.len()];
     if !names.is_empty()
@@ -175,13 +184,18 @@ pub fn levels(parameters: &Values, name: &str) -> Vec<Level> {
     all.map(|(index, name)| Level { name, code: index as f64 }).collect()
 }
 
-pub fn terms(parameters: &Values) -> Result<Vec<Term>, Invalid> {
+/// One for each covariate, in the order of [`names`].
+pub fn variables(parameters: &Values) -> Vec<Variable> {
+    let variable = |name: &str| Variable { name: name.to_owned(), levels: levels(parameters, name) };
+    names(parameters).into_iter().map(variable).collect()
+}
+
+pub fn terms(variables: &[Variable]) -> Result<Vec<Term>, Invalid> {
     let mut terms = Vec::new();
-    for (covariate, name) in names(parameters).into_iter().enumerate() {
+    for (covariate, Variable { name, levels }) in variables.iter().enumerate() {
         if name == "intercept" {
             return Err(Invalid::new("covariates.intercept", "`intercept` cannot be the name of a covariate"));
         }
-        let levels = levels(parameters, name);
         if levels.is_empty() {
             terms.push(Term { path: format!("beta.{name}"), covariate, level: None });
         }
@@ -213,7 +227,8 @@ pub fn check_coefficients(parameters: &Values, terms: &[Term]) -> Result<(), Inv
             _ if known.contains(&path) => Ok(()),
             _ => {
                 let message = format!(
-                    "`{path}` is no coefficient of these `covariates`, which have `{}`. The first level of a factor in the region has none",
+                    "`{path}` is no coefficient of these `covariates`, which have `{}`. The first level of a factor in \
+                     the region has none",
                     known.join("`, `")
                 );
                 Err(Invalid::new(path, message))

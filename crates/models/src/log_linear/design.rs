@@ -8,7 +8,7 @@ use quadrat_numeric::stats::mean;
 use quadrat_spatial::field::Lattice;
 use quadrat_spatial::{Point, Rectangle, Region};
 
-use super::covariates::{self, Covariate, Level, Term};
+use super::covariates::{self, Covariate, Level, Term, Variable};
 use crate::point_pattern::pattern::{extremes, points};
 use crate::point_pattern::window::observed_region;
 
@@ -42,18 +42,11 @@ impl Column {
     }
 }
 
-/// A covariate that is a factor.
-struct Factor {
-    name: String,
-    /// Its index among the covariates.
-    covariate: usize,
-    levels: Vec<Level>,
-}
-
 pub struct Design {
     pub region: Region,
     covariates: Arc<[Covariate]>,
-    factors: Arc<[Factor]>,
+    /// One for each covariate.
+    variables: Arc<[Variable]>,
     pub terms: Arc<[Term]>,
     /// One for each term.
     pub columns: Vec<Column>,
@@ -68,16 +61,10 @@ pub struct Design {
 impl Design {
     pub fn read(parameters: &Values, window: f64) -> Result<Self, Invalid> {
         let region = observed_region(parameters, window)?;
-        let terms = covariates::terms(parameters)?;
-        let read = |name| Covariate::read(parameters, name, &region);
-        let names = covariates::names(parameters);
-        let covariates: Arc<[Covariate]> = names.iter().copied().map(read).collect::<Result<_, _>>()?;
-        let factor = |(covariate, &name): (usize, &&str)| Factor {
-            name: name.to_owned(),
-            covariate,
-            levels: covariates::levels(parameters, name),
-        };
-        let factors = names.iter().enumerate().map(factor).filter(|factor| !factor.levels.is_empty()).collect();
+        let variables = covariates::variables(parameters);
+        let terms = covariates::terms(&variables)?;
+        let read = |variable: &Variable| Covariate::read(parameters, &variable.name, &region);
+        let covariates: Arc<[Covariate]> = variables.iter().map(read).collect::<Result<_, _>>()?;
         let edges = [0, 1].map(|axis| cell_edges(&region, &covariates, axis));
         let [columns, rows] = edges.each_ref().map(|edges| edges.len() - 1);
         if columns as f64 * rows as f64 * (terms.len() + 2) as f64 > MAX_ENTRIES {
@@ -88,65 +75,54 @@ impl Design {
             );
             return Err(Invalid::new("covariates", message));
         }
-        let terms = terms.into();
-        Ok(Self {
-            region,
-            covariates,
-            factors,
-            terms,
-            columns: Vec::new(),
-            areas: Vec::new(),
-            cells: Vec::new(),
-            edges,
-        }
-        .filled())
+        Ok(Self::on_edges(region, covariates, variables.into(), terms.into(), edges))
     }
 
     /// The same design with each cell cut into so many parts along each axis, unless that makes too many.
     pub fn refined(&self, parts: [f64; 2]) -> Option<Self> {
         let cells: f64 = (0..2).map(|axis| (self.edges[axis].len() - 1) as f64 * parts[axis]).product();
         (cells <= MAX_REFINED_CELLS && cells * (self.terms.len() + 2) as f64 <= MAX_ENTRIES).then(|| {
-            let design = Self {
-                region: self.region.clone(),
-                covariates: Arc::clone(&self.covariates),
-                factors: Arc::clone(&self.factors),
-                terms: Arc::clone(&self.terms),
-                columns: Vec::new(),
-                areas: Vec::new(),
-                cells: Vec::new(),
-                edges: [0, 1].map(|axis| cut(&self.edges[axis], |_| parts[axis])),
-            };
-            design.filled()
+            let edges = [0, 1].map(|axis| cut(&self.edges[axis], |_| parts[axis]));
+            Self::on_edges(
+                self.region.clone(),
+                self.covariates.clone(),
+                self.variables.clone(),
+                self.terms.clone(),
+                edges,
+            )
         })
     }
 
-    /// With the cells, areas and columns that its edges give.
-    fn filled(mut self) -> Self {
-        let [columns, rows] = self.edges.each_ref().map(|edges| edges.len() as u32 - 1);
-        let mut values = vec![Vec::new(); self.covariates.len()];
-        for cell in (0..rows).flat_map(|row| (0..columns).map(move |column| [column, row])) {
-            let rectangle = self.rectangle(cell);
-            let area = self.region.overlap(&rectangle);
-            // A raster need not have a value where rounding alone makes a cell meet the region.
-            let at_centre = self.covariates.iter().map(|covariate| covariate.at(rectangle.centre()));
-            if area > 1e-9 * rectangle.area() && at_centre.clone().all(f64::is_finite) {
-                self.cells.push(cell);
-                self.areas.push(area);
-                values.iter_mut().zip(at_centre).for_each(|(values, value)| values.push(value));
+    /// The design on the cells between these `edges`.
+    fn on_edges(
+        region: Region,
+        covariates: Arc<[Covariate]>,
+        variables: Arc<[Variable]>,
+        terms: Arc<[Term]>,
+        edges: [Vec<f64>; 2],
+    ) -> Self {
+        let mut cells = Vec::new();
+        let mut areas = Vec::new();
+        let mut values = vec![Vec::new(); covariates.len()];
+        for (row, &[y0, y1]) in (0..).zip(edges[1].array_windows()) {
+            for (column, &[x0, x1]) in (0..).zip(edges[0].array_windows()) {
+                let rectangle = Rectangle::new(x0, x1, y0, y1);
+                let area = region.overlap(&rectangle);
+                // A raster need not have a value where rounding alone makes a cell meet the region.
+                let at_centre = covariates.iter().map(|covariate| covariate.at(rectangle.centre()));
+                if area > 1e-9 * rectangle.area() && at_centre.clone().all(f64::is_finite) {
+                    cells.push([column, row]);
+                    areas.push(area);
+                    values.iter_mut().zip(at_centre).for_each(|(values, value)| values.push(value));
+                }
             }
         }
         let column = |term: &Term| {
             let values = values[term.covariate].iter().map(|&value| term.value(value)).collect();
-            Column::new(values, &self.areas, self.region.area())
+            Column::new(values, &areas, region.area())
         };
-        self.columns = self.terms.iter().map(column).collect();
-        self
-    }
-
-    fn rectangle(&self, cell: [u32; 2]) -> Rectangle {
-        let [column, row] = cell.map(|index| index as usize);
-        let [x, y] = &self.edges;
-        Rectangle::new(x[column], x[column + 1], y[row], y[row + 1])
+        let columns = terms.iter().map(column).collect();
+        Self { region, covariates, variables, terms, columns, areas, cells, edges }
     }
 
     /// Whether the intensity is the same everywhere.
@@ -193,9 +169,8 @@ impl Design {
     /// The levels in which no point lies, as messages name them.
     pub fn empty_levels(&self, data: &Data) -> Vec<String> {
         let mut empty = Vec::new();
-        for Factor { name, covariate, levels } in self.factors.iter() {
-            let has_points =
-                |level: &&Level| points(data).any(|point| self.covariates[*covariate].at(point) == level.code);
+        for (Variable { name, levels }, covariate) in self.variables.iter().zip(self.covariates.iter()) {
+            let has_points = |level: &&Level| points(data).any(|point| covariate.at(point) == level.code);
             empty.extend(
                 levels.iter().filter(|level| !has_points(level)).map(|level| format!("`{}` of `{name}`", level.name)),
             );

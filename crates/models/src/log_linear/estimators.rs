@@ -88,7 +88,7 @@ impl Estimator for TwoStep {
     }
 
     fn estimands(&self, parameters: &Values, options: &Values) -> Result<Vec<Estimand>, Invalid> {
-        let terms = covariates::terms(parameters)?;
+        let terms = covariates::terms(&covariates::variables(parameters))?;
         let mut estimands =
             Vec::from_iter(coefficient_paths(&terms).into_iter().map(|path| Estimand::parameter(path).named(path)));
         let Some(family) = self.family(parameters, options)?.filter(|_| self.method != Method::PoissonLikelihood)

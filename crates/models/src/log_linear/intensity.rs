@@ -9,7 +9,7 @@ use quadrat_spatial::Point;
 
 use super::covariates::{INTERCEPT, check_coefficients};
 use super::design::Design;
-use crate::point_pattern::pattern::{extremes, points};
+use crate::point_pattern::pattern::extremes;
 
 #[derive(Clone)]
 pub struct Intensity {
@@ -57,7 +57,7 @@ impl Intensity {
 
     /// Its value at each point of a pattern, unless it is the same everywhere.
     pub fn varying_at(&self, data: &Data) -> Option<Vec<f64>> {
-        (!self.design.is_stationary()).then(|| self.of_terms(data.rows(), &self.design.terms_at(points(data))))
+        (!self.design.is_stationary()).then(|| self.of_terms(data.rows(), &self.design.terms_at_data(data)))
     }
 
     /// Its value on each cell of the design.

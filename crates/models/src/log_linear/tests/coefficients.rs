@@ -63,7 +63,7 @@ fn coefficients_that_the_data_do_not_determine_are_missing() {
 fn a_level_outside_the_region_is_dropped_and_a_point_on_the_edge_does_not_take_it() {
     let case = bands().with("region", Region::rectangle_value([0.2, 1.0, 0.0, 1.0]));
     let data = data_of([[0.2, 0.1], [0.3, 0.5], [0.4, 0.2], [0.6, 0.5], [0.9, 0.9]]);
-    let paths = covariates::terms(&case.parameters).unwrap().into_iter().map(|term| term.path);
+    let paths = covariates::terms(&covariates::variables(&case.parameters)).unwrap().into_iter().map(|term| term.path);
     assert_eq!(Vec::from_iter(paths), ["beta.soil.sand"]);
     let fit = case.fit("poisson-likelihood", &[], &data);
     assert_close(fit.estimates[0].value, ln(3.0 / 0.3), 1e-9);
