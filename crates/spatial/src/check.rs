@@ -4,19 +4,19 @@ use std::collections::BTreeMap;
 
 use quadrat_core::{Fault, Number, RowProblem};
 
-use crate::{Rectangle, Region};
+use crate::{Point, Rectangle, Region};
 
 /// Fewer points than this outside a region are taken for slips in the data, whatever their pattern.
 const MIN_MISFITS: usize = 5;
 
-fn format_point(x: f64, y: f64) -> String {
+pub(crate) fn format_point([x, y]: Point) -> String {
     format!("({}, {})", Number(x), Number(y))
 }
 
 /// One problem for each row whose point lies outside `region`.
 pub fn points_outside(region: &Region, x: &[f64], y: &[f64]) -> Vec<RowProblem> {
     let problem =
-        |row| RowProblem::new([row], format!("the point {} lies outside the region", format_point(x[row], y[row])));
+        |row| RowProblem::new([row], format!("the point {} lies outside the region", format_point([x[row], y[row]])));
     (0..x.len()).filter(|&row| !region.contains([x[row], y[row]])).map(problem).collect()
 }
 
@@ -55,7 +55,7 @@ pub fn duplicate_points<G: Ord>(x: &[f64], y: &[f64], group: impl Fn(usize) -> G
     sorted_rows.sort_by_cached_key(|&row| key(row));
     let mut problems = Vec::new();
     for rows in sorted_rows.chunk_by(|&a, &b| key(a) == key(b)).filter(|rows| rows.len() > 1) {
-        let reason = format!("the point {} is given {} times", format_point(x[rows[0]], y[rows[0]]), rows.len());
+        let reason = format!("the point {} is given {} times", format_point([x[rows[0]], y[rows[0]]]), rows.len());
         problems.push(RowProblem::new(rows.to_vec(), reason).blaming(Fault::Duplicates));
     }
     problems.sort_by_key(|problem| problem.rows[0]);

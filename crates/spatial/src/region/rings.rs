@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use quadrat_core::Number;
 use quadrat_numeric::math::atan2;
 
 use super::Rectangle;
 use super::boundary::{Boundary, Edge};
 use crate::Point;
+use crate::check::format_point;
 
 const MAX_CORNERS: usize = 100_000;
 const MAX_RINGS: usize = 10_000;
@@ -38,10 +38,6 @@ fn key(point: Point) -> Key {
 
 fn compare(a: &Point, b: &Point) -> std::cmp::Ordering {
     a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1]))
-}
-
-fn place([x, y]: Point) -> String {
-    format!("({}, {})", Number(x), Number(y))
 }
 
 /// The edges of a closed curve, without any of length 0.
@@ -80,7 +76,7 @@ fn check_sizes(rings: &[Ring]) -> Result<(), String> {
     let mut total = 0;
     for Ring { corners, name, .. } in rings {
         if let Some(&corner) = corners.iter().find(|corner| !corner.iter().all(|at| at.abs() <= 1e30)) {
-            return Err(format!("{name} has the corner {}; coordinates must lie within ±1e30", place(corner)));
+            return Err(format!("{name} has the corner {}; coordinates must lie within ±1e30", format_point(corner)));
         }
         let count = edges_of(corners).count();
         if count < 3 {
@@ -196,9 +192,9 @@ const OVERLAP_ADVICE: &str = "unite polygons that overlap, for instance with sf:
 fn conflict(rings: &[Ring], [first, second]: [usize; 2], verb: &str, at: Point) -> String {
     let start = format!("{} {verb}", rings[first].name);
     if first == second {
-        format!("{start} itself at {}; its corners must follow each other along the boundary", place(at))
+        format!("{start} itself at {}; its corners must follow each other along the boundary", format_point(at))
     } else {
-        format!("{start} {} at {}; {OVERLAP_ADVICE}", rings[second].name, place(at))
+        format!("{start} {} at {}; {OVERLAP_ADVICE}", rings[second].name, format_point(at))
     }
 }
 
@@ -223,11 +219,18 @@ fn check_simple(edges: &[RingEdge], rings: &[Ring], tolerance: f64) -> Result<()
         let name = &rings[ring].name;
         match cover_on_right {
             0 => {}
-            1.. => return Err(format!("{name} overlaps another polygon at {}; {OVERLAP_ADVICE}", place(middle))),
-            _ if rings[ring].is_hole == Some(true) => {
-                return Err(format!("{name} is a hole, but at {} it lies in no polygon", place(middle)));
+            1.. => {
+                return Err(format!("{name} overlaps another polygon at {}; {OVERLAP_ADVICE}", format_point(middle)));
             }
-            _ => return Err(format!("{name} crosses itself or another ring, and is inside out at {}", place(middle))),
+            _ if rings[ring].is_hole == Some(true) => {
+                return Err(format!("{name} is a hole, but at {} it lies in no polygon", format_point(middle)));
+            }
+            _ => {
+                return Err(format!(
+                    "{name} crosses itself or another ring, and is inside out at {}",
+                    format_point(middle)
+                ));
+            }
         }
     }
     Ok(())

@@ -6,7 +6,7 @@ use super::*;
 use crate::Region;
 
 fn ring(corners: &[Point], is_hole: Option<bool>) -> Ring {
-    Ring { corners: corners.to_vec(), is_hole, name: format!("the ring from {}", place(corners[0])) }
+    Ring { corners: corners.to_vec(), is_hole, name: format!("the ring from {}", format_point(corners[0])) }
 }
 
 fn square(x: f64, y: f64, side: f64, is_hole: Option<bool>) -> Ring {
